@@ -56,8 +56,8 @@ def score(
 def check(study: StudyFile) -> None:
     """List every problem in a study's inputs, and what each factor would be drawn from."""
     from toras_geo.cli import summaries
+    from toras_geo.measure.pipeline import examine
     from toras_geo.study import load_study
-    from toras_geo.workflows.examine import examine
 
     found = examine(load_study(study))
     if found.site:

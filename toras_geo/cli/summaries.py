@@ -7,8 +7,8 @@ import pandas as pd
 from toras_geo.cli.output import say, table
 from toras_geo.findings import Findings, Origin
 from toras_geo.model.risk import ranked
-from toras_geo.results.basis import RELATIVE_INDEX, Basis
 from toras_geo.results.comparison import Comparison
+from toras_geo.results.result import RELATIVE_INDEX, Basis
 from toras_geo.results.summary import cautions, off_route, share
 
 _SHOWN = 10

@@ -46,7 +46,7 @@ def timetable(
     from rich.console import Console
     from rich.progress import Progress
 
-    from toras_geo.results.basis import RELATIVE_INDEX
+    from toras_geo.results.result import RELATIVE_INDEX
     from toras_geo.workflows.timetable import score_timetables
     from toras_geo.writers.season import season_cautions
 

@@ -10,8 +10,8 @@ from scipy.sparse.csgraph import connected_components
 
 from toras_geo.arrays import Floats, Ints, ranges
 from toras_geo.exposure.spans import Spans, merge_intervals
-from toras_geo.results.basis import Basis
 from toras_geo.results.frames import drawn, extents
+from toras_geo.results.result import Basis
 
 REMEDIES = {
     "level_crossings": ("level_crossing", "Level crossing", "closed"),

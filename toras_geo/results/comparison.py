@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import geopandas as gpd
 
-from toras_geo.results.basis import Basis
+from toras_geo.results.result import Basis
 
 
 @dataclass(frozen=True)

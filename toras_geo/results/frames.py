@@ -10,7 +10,7 @@ from toras_geo.findings import Problem
 from toras_geo.model.contributions import explain
 from toras_geo.model.risk import Bands, score_blocks, score_sections
 from toras_geo.model.uncertainty import with_intervals
-from toras_geo.results.basis import Basis
+from toras_geo.results.result import Basis
 from toras_geo.route.crs import transform
 
 POINT_LAYERS = ("stations", "signals", "level_crossings", "turnouts")

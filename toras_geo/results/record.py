@@ -20,8 +20,8 @@ from toras_geo.exposure.spans import Spans
 from toras_geo.findings import Findings, Origin, Problem
 from toras_geo.model.compiled import Compiled, Table
 from toras_geo.model.definition import Model
-from toras_geo.results.basis import About, Basis
 from toras_geo.results.database import opened, read_record
+from toras_geo.results.result import About, Basis
 from toras_geo.route.blocks import Blocks
 from toras_geo.route.build import Route
 from toras_geo.route.chainage import Chainage

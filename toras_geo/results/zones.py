@@ -11,8 +11,8 @@ import shapely
 from toras_geo.arrays import Objects
 from toras_geo.exposure.placing import Placed
 from toras_geo.exposure.zones import FIELDS, polygons
-from toras_geo.results.basis import Basis
 from toras_geo.results.frames import drawn
+from toras_geo.results.result import Basis
 
 Extent = tuple[float, float, bool]  # start, end, is_vague
 

@@ -7,9 +7,9 @@ from pathlib import Path
 import geopandas as gpd
 import pandas as pd
 
+from toras_geo.measure.pipeline import Examination, examine
 from toras_geo.results.frames import blocks_and_sections, problem_points
 from toras_geo.study import Study, load_study
-from toras_geo.workflows.examine import Examination, examine
 
 
 class Assessment:

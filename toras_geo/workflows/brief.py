@@ -7,11 +7,11 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from toras_geo.errors import InputError
+from toras_geo.measure.pipeline import examine
 from toras_geo.model.risk import bands_of, score_blocks
-from toras_geo.results.basis import Basis
 from toras_geo.results.frames import blocks_and_sections
+from toras_geo.results.result import Basis
 from toras_geo.study import Study
-from toras_geo.workflows.examine import examine
 from toras_geo.writers.briefing import write_briefing
 
 

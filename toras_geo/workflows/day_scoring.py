@@ -15,15 +15,15 @@ import pyarrow.parquet as pq
 from toras_geo.errors import Errors, InputError
 from toras_geo.exposure.traffic import Traffic
 from toras_geo.findings import Findings
+from toras_geo.measure.pipeline import study_model
+from toras_geo.measure.schedule import load_schedule
+from toras_geo.measure.site import survey_site, turned
+from toras_geo.measure.trip_factors import Exposure, Run
 from toras_geo.model.network import load_compiled
 from toras_geo.model.priors import Priors
 from toras_geo.model.risk import score_blocks
-from toras_geo.results.basis import priors_of
+from toras_geo.results.result import priors_of
 from toras_geo.study import load_study
-from toras_geo.workflows.examine import study_model
-from toras_geo.workflows.schedule import load_schedule
-from toras_geo.workflows.site import survey_site, turned
-from toras_geo.workflows.trip_factors import Exposure, Run
 
 FORMAT_VERSION = 1
 _BATCH = 100_000  # passages scored together

@@ -13,9 +13,9 @@ from toras_geo.errors import InputError, listed
 from toras_geo.exposure.placing import Placed
 from toras_geo.exposure.spans import Spans
 from toras_geo.findings import Findings
+from toras_geo.measure.line_factors import estimated_gradient
+from toras_geo.measure.site import Site
 from toras_geo.route.curvature import curvature
-from toras_geo.workflows.fixed_factors import estimated_gradient
-from toras_geo.workflows.site import Site
 
 _JOINT_M = 50.0  # a shorter piece of a limit is a slip of the drawing, unless it is lower than those beside it
 _GATHERS_SPEED_M = 5000.0  # after a limit rises

@@ -16,14 +16,14 @@ from toras_geo.exposure.spans import Spans
 from toras_geo.exposure.strays import strays
 from toras_geo.exposure.zones import in_force, with_fields
 from toras_geo.findings import Findings, Origin
+from toras_geo.measure.inputs import SCHEMAS, in_crs
 from toras_geo.model.risk import bands_of
 from toras_geo.readers.features import read_features
-from toras_geo.readers.layers import SCHEMAS, in_crs
-from toras_geo.results.basis import Basis
 from toras_geo.results.comparison import Comparison, Scenario
 from toras_geo.results.database import ZONES
 from toras_geo.results.frames import blocks_and_sections
 from toras_geo.results.record import load_basis
+from toras_geo.results.result import Basis
 from toras_geo.results.zones import Extent, marks_of, shape_keys
 from toras_geo.study import FeatureSource
 

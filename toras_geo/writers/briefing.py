@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from toras_geo.factors import Factor
-from toras_geo.results.basis import RELATIVE_INDEX, Basis
+from toras_geo.results.result import RELATIVE_INDEX, Basis
 from toras_geo.results.summary import cautions
 from toras_geo.writers.page_data import route_data, view_data
 from toras_geo.writers.palette import LEVEL_COLOURS

@@ -6,8 +6,8 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from toras_geo.results.basis import RELATIVE_INDEX, Basis
 from toras_geo.results.comparison import Comparison
+from toras_geo.results.result import RELATIVE_INDEX, Basis
 from toras_geo.results.summary import cautions, off_route
 from toras_geo.writers.leaflet import map_parts
 from toras_geo.writers.page_data import figures, problem_data, rain_data, route_data, view_data

@@ -10,7 +10,7 @@ import shapely
 from toras_geo.arrays import Floats
 from toras_geo.exposure.clipping import simple_parts
 from toras_geo.model.risk import ranked
-from toras_geo.results.basis import Basis
+from toras_geo.results.result import Basis
 from toras_geo.route.build import Route
 from toras_geo.route.crs import WGS84, transform
 from toras_geo.writers.palette import CHANGES, LEVEL_COLOURS, LEVEL_NAMES

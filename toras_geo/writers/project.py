@@ -5,7 +5,7 @@ import zipfile
 from collections.abc import Sequence
 from pathlib import Path
 
-from toras_geo.results.basis import RELATIVE_INDEX
+from toras_geo.results.result import RELATIVE_INDEX
 from toras_geo.writers.palette import CASING
 from toras_geo.writers.staging import Stage
 from toras_geo.writers.styles import LOOKS, Styled

@@ -8,11 +8,11 @@ import pandas as pd
 
 from toras_geo.exposure.placing import Placed
 from toras_geo.results.assets import asset_points, rank_assets
-from toras_geo.results.basis import Basis
 from toras_geo.results.comparison import Comparison
 from toras_geo.results.database import ZONES
 from toras_geo.results.frames import blocks_and_sections, located, problem_points
 from toras_geo.results.record import to_record
+from toras_geo.results.result import Basis
 from toras_geo.results.zones import zone_layer
 from toras_geo.writers.geopackage import Update, write_geopackage
 from toras_geo.writers.map_page import risk_page, whatif_page

@@ -9,7 +9,7 @@ from markupsafe import Markup
 from matplotlib.collections import LineCollection
 
 from toras_geo.model.risk import Bands, risk_level
-from toras_geo.results.basis import RELATIVE_INDEX
+from toras_geo.results.result import RELATIVE_INDEX
 from toras_geo.results.season import Season, SeasonLine
 from toras_geo.results.summary import share
 from toras_geo.writers import charts

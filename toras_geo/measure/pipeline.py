@@ -14,14 +14,14 @@ from toras_geo.exposure.placing import Placed
 from toras_geo.exposure.spans import Spans
 from toras_geo.factors import FACTORS
 from toras_geo.findings import Findings, Origin
+from toras_geo.measure.line_factors import Measured, unknown
+from toras_geo.measure.schedule import Schedule, load_schedule
+from toras_geo.measure.site import Site, survey_site, turned
+from toras_geo.measure.trip_factors import Exposure, Run
 from toras_geo.model.definition import Model, load_model
-from toras_geo.results.basis import About, Basis
+from toras_geo.results.result import About, Basis
 from toras_geo.results.zones import marks_of
 from toras_geo.study import Study
-from toras_geo.workflows.fixed_factors import Measured, unknown
-from toras_geo.workflows.schedule import Schedule, load_schedule
-from toras_geo.workflows.site import Site, survey_site, turned
-from toras_geo.workflows.trip_factors import Exposure, Run
 
 
 @dataclass

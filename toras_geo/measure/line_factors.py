@@ -12,11 +12,11 @@ from toras_geo.exposure import terrain
 from toras_geo.exposure.features import by_presence, where_unsafe, within_any
 from toras_geo.exposure.spans import Spans
 from toras_geo.findings import Findings, Problem, Status
-from toras_geo.readers.layers import feature_sources
+from toras_geo.measure.inputs import feature_sources
+from toras_geo.measure.site import Site
 from toras_geo.route.crs import height_unit_m
 from toras_geo.route.curvature import COARSE_CHORD_M, corners, curvature
 from toras_geo.study import Source
-from toras_geo.workflows.site import Site
 
 _TIGHTEST_RADIUS_M = 10.0
 _STEEPEST_PERMILLE = 500.0

@@ -18,10 +18,10 @@ from toras_geo.exposure.placing import Placed
 from toras_geo.exposure.spans import Spans
 from toras_geo.exposure.zones import in_force
 from toras_geo.findings import Findings, Origin
+from toras_geo.measure.line_factors import FIXED, Measured, by_value, given, present, unknown
+from toras_geo.measure.schedule import Schedule
+from toras_geo.measure.site import Site
 from toras_geo.study import Binding, GridSource, Weather
-from toras_geo.workflows.fixed_factors import FIXED, Measured, by_value, given, present, unknown
-from toras_geo.workflows.schedule import Schedule
-from toras_geo.workflows.site import Site
 
 _BY_RUN = ("headway", "light", "rain", "construction")
 

@@ -11,7 +11,7 @@ from toras_geo.exposure.placing import Placed, place_extents, place_points, runs
 from toras_geo.exposure.strays import require_on_tracks, strays
 from toras_geo.exposure.zones import with_fields
 from toras_geo.findings import Findings
-from toras_geo.readers.layers import Features, feature_sources, read_layers
+from toras_geo.measure.inputs import Features, feature_sources, read_layers
 from toras_geo.results.zones import marks_of
 from toras_geo.route.blocks import Blocks, cut_blocks, section_posts
 from toras_geo.route.build import Route, Survey, survey_route
