@@ -20,7 +20,7 @@ def osm(
     via: Annotated[list[str] | None, typer.Option(metavar="STATION", help="A station on the way; repeatable.")] = None,
 ) -> None:
     """Write layers and a study for the line between two stations of an OpenStreetMap extract."""
-    from toras_geo.workflows.import_osm import import_osm
+    from toras_geo.importers.osm.run import import_osm
 
     say(*import_osm(extract, [start, *(via or []), end], output))
     say(f'Next: toras run "{output / "study.toml"}" -o "{output / "results"}"')

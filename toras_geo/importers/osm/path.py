@@ -11,8 +11,8 @@ from pyproj import CRS
 
 from toras_geo.arrays import Floats, Ints, Objects, runs
 from toras_geo.errors import Errors, InputError, listed
-from toras_geo.readers import osm_tags
-from toras_geo.readers.osm import Railway
+from toras_geo.importers.osm import tags as osm_tags
+from toras_geo.importers.osm.read import Railway
 from toras_geo.route.crs import WGS84, transform, working_crs
 from toras_geo.route.graph import build_graph
 from toras_geo.route.path import Path, Stop, between

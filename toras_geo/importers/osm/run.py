@@ -13,13 +13,13 @@ from toras_geo.arrays import Floats, runs
 from toras_geo.errors import naming
 from toras_geo.exposure.clipping import beside
 from toras_geo.exposure.spans import Spans
-from toras_geo.readers import osm_tags
-from toras_geo.readers.osm import Railway, read_railway
+from toras_geo.importers.osm import tags as osm_tags
+from toras_geo.importers.osm.path import OsmPath, find_path, stations_of, way_lines
+from toras_geo.importers.osm.read import Railway, read_railway
+from toras_geo.importers.osm.write import write_osm_study
 from toras_geo.route.crs import WGS84, transform
 from toras_geo.route.line import Line
 from toras_geo.route.stations import centres, name_key
-from toras_geo.workflows.osm_path import OsmPath, find_path, stations_of, way_lines
-from toras_geo.writers.osm_study import write_osm_study
 
 MAX_BLOCK_M = 4000  # a longer gap between mapped signals is taken as missing signals, not as one block
 _STOP_REACH_M, _STATION_REACH_M = 30.0, 120.0
