@@ -23,8 +23,8 @@ from toras_geo import assess, what_if
 from toras_geo.analyses.line_safety.inference import assess_layout
 from toras_geo.analyses.line_safety.layout import Layout
 from toras_geo.analyses.line_safety.parameters import load_parameters
-from toras_geo.readers.items import read_items
-from toras_geo.workflows.timetable import score_timetables
+from toras_geo.analyses.line_safety.read import read_items
+from toras_geo.analyses.season.run import score_timetables
 
 FIRST_DAY = dt.date(2026, 1, 1)
 

@@ -7,8 +7,8 @@ import sys
 from pathlib import Path
 
 from toras_geo.analyses.turnouts.definition import BUILT_IN
-from toras_geo.workflows.turnouts import estimate_from
-from toras_geo.writers.turnouts import model_text
+from toras_geo.analyses.turnouts.run import estimate_from
+from toras_geo.analyses.turnouts.write import model_text
 
 if __name__ == "__main__":
     data = Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parents[2] / "shared" / "data"

@@ -13,6 +13,7 @@ import atheris
 import pandas as pd
 
 with atheris.instrument_imports(include=["toras_geo"]):
+    from toras_geo.analyses.learning.read import read_log
     from toras_geo.analyses.loss.definition import load_loss_model
     from toras_geo.analyses.loss.frequency import build_network
     from toras_geo.errors import InputError
@@ -21,7 +22,6 @@ with atheris.instrument_imports(include=["toras_geo"]):
     from toras_geo.readers.columns import Column
     from toras_geo.readers.features import Schema, read_features
     from toras_geo.readers.kilometres import read_kilometres
-    from toras_geo.readers.logs import read_log
     from toras_geo.readers.numbers import Notation
     from toras_geo.readers.timetables import read_timetable
     from toras_geo.study import FeatureSource, Study, load_study

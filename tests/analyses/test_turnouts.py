@@ -11,8 +11,8 @@ from tests.studies import near, point, toras
 from toras_geo.analyses.turnouts.answers import FuzzyNetwork, published
 from toras_geo.analyses.turnouts.definition import NODES, WEATHER, load_weather_model
 from toras_geo.analyses.turnouts.fuzzy import Intervals, alpha_cut
+from toras_geo.analyses.turnouts.run import estimate_from
 from toras_geo.model.definition import Model
-from toras_geo.workflows.turnouts import estimate_from
 
 FAIR = dict.fromkeys(WEATHER, False)
 # Dindar and others (2017), Tables 9 and 10: the lower and upper probability at alpha 0, 0.2, 0.4, 0.6, 0.8 and 1.

@@ -6,10 +6,10 @@ import pytest
 
 from tests.drives import simulated_records
 from tests.studies import FACTORS, near, toras
+from toras_geo.analyses.learning.structure import RecordsBIC
 from toras_geo.model.definition import Node, load_model
 from toras_geo.model.estimation import Records, monotone
 from toras_geo.model.network import load_compiled
-from toras_geo.model.structure import RecordsBIC
 from toras_geo.model.uncertainty import tables_of
 
 THESIS = load_model()

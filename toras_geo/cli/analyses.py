@@ -27,7 +27,7 @@ def accidents(
     ] = None,
 ) -> None:
     """Find the causes in accident reports, and the risk factors that they imply."""
-    from toras_geo.workflows.accidents import analyse_accidents
+    from toras_geo.analyses.accidents.run import analyse_accidents
 
     found = analyse_accidents(reports, output, train or [], lexicon, study)
     table(["Risk event", ">Reports"], found.events.items())
@@ -52,7 +52,7 @@ def line_safety(
     ] = None,
 ) -> None:
     """Rank the signs, signals and curves at which a driver's error becomes a severe incident."""
-    from toras_geo.workflows.line_safety import line_safety
+    from toras_geo.analyses.line_safety.run import line_safety
 
     before, changed, notes = line_safety(source, output, parameters, after, atp or [])
     for title, found in (("As it is", before), ("With the change", changed)):
@@ -79,8 +79,8 @@ def turnouts(
     alpha: Annotated[float, typer.Option(help="The alpha-cut of a turnout's interval.")] = 0.05,
 ) -> None:
     """Derailments at turnouts in bad weather: the fuzzy network, and an index for a study's turnouts."""
-    from toras_geo.workflows.turnouts import turnouts
-    from toras_geo.writers.turnouts import MEANING
+    from toras_geo.analyses.turnouts.run import turnouts
+    from toras_geo.analyses.turnouts.write import MEANING
 
     studies = [path for path in inputs or [] if path.suffix.lower() == ".toml"]
     if len(studies) > 1:
@@ -116,7 +116,7 @@ def loss(
     accidents_a_year: Annotated[float | None, typer.Option(help="Those observed on the route of RISK.GPKG.")] = None,
 ) -> None:
     """The distribution of total loss: for a model's scenarios, or a route's yearly casualties."""
-    from toras_geo.workflows.loss import model_loss, route_loss
+    from toras_geo.analyses.loss.run import model_loss, route_loss
 
     results = [path for path in inputs if path.suffix.lower() == ".gpkg"]
     models = [path for path in inputs if path not in results]

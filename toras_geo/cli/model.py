@@ -34,9 +34,9 @@ def label(
     ] = None,
 ) -> None:
     """Turn logs into records: the factors and unsafe acts of each passage of a block."""
-    from toras_geo.analyses.driving import ACTS, Tolerances
+    from toras_geo.analyses.learning.driving import ACTS, Tolerances
+    from toras_geo.analyses.learning.label import label_logs
     from toras_geo.study import load_study
-    from toras_geo.workflows.label import label_logs
     from toras_geo.writers.spreadsheet import write_tables
 
     columns = dict(pair.partition("=")[::2] for pair in column or [])
@@ -66,8 +66,8 @@ def learn(
     monotone: Annotated[bool, typer.Option("--monotone", help="Let no factor lower a chance.")] = False,
 ) -> None:
     """Learn a model from records, and write a report beside it."""
-    from toras_geo.model.learning import Options
-    from toras_geo.workflows.learn import learn_model
+    from toras_geo.analyses.learning.fitting import Options
+    from toras_geo.analyses.learning.run import learn_model
 
     learned = learn_model(records, output, base, start, Options(keep_structure, weight, monotone))
     table(["Node", "Parents"], ([name, ", ".join(node.causes)] for name, node in learned.model.nodes.items()))

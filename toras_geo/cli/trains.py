@@ -46,9 +46,9 @@ def timetable(
     from rich.console import Console
     from rich.progress import Progress
 
+    from toras_geo.analyses.season.run import score_timetables
+    from toras_geo.analyses.season.write import season_cautions
     from toras_geo.results.result import RELATIVE_INDEX
-    from toras_geo.workflows.timetable import score_timetables
-    from toras_geo.writers.season import season_cautions
 
     console = Console(stderr=True)
     with Progress(console=console, disable=not console.is_terminal) as bar:

@@ -3,12 +3,12 @@
 from dataclasses import replace
 from pathlib import Path
 
+from toras_geo.analyses.learning.fitting import Learned, Options, arc_scores, held_out, learn, learnable
+from toras_geo.analyses.learning.read import read_records
+from toras_geo.analyses.learning.write import learning_report, model_text
 from toras_geo.errors import InputError, naming, suggestion
 from toras_geo.model.definition import check_model, load_model, load_structure
-from toras_geo.model.learning import Learned, Options, arc_scores, held_out, learn, learnable
 from toras_geo.model.network import compile_model
-from toras_geo.readers.logs import read_records
-from toras_geo.writers.learning import learning_report, model_text
 from toras_geo.writers.staging import staged
 
 

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
+from toras_geo.analyses.learning.fitting import HELD_OUT, Learned, Options
 from toras_geo.model.definition import Model
-from toras_geo.model.learning import HELD_OUT, Learned, Options
 from toras_geo.writers import charts
 from toras_geo.writers.report import Section, report
 from toras_geo.writers.templating import render

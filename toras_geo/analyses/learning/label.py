@@ -10,7 +10,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from toras_geo.analyses.driving import Drive, Tolerances, acts, drives
+from toras_geo.analyses.learning.driving import Drive, Tolerances, acts, drives
+from toras_geo.analyses.learning.read import read_log
 from toras_geo.errors import Errors, InputError
 from toras_geo.exposure.passing import Passing
 from toras_geo.findings import Findings
@@ -18,7 +19,6 @@ from toras_geo.measure.pipeline import study_model
 from toras_geo.measure.schedule import load_schedule
 from toras_geo.measure.site import survey_site, turned
 from toras_geo.measure.trip_factors import Exposure
-from toras_geo.readers.logs import read_log
 from toras_geo.readers.tables import SUFFIXES
 from toras_geo.route.build import Route
 from toras_geo.route.crs import WGS84, transform

@@ -11,16 +11,16 @@ import numpy as np
 from toras_geo.analyses.line_safety.inference import Assessed, assess_layout
 from toras_geo.analyses.line_safety.layout import Item, Layout
 from toras_geo.analyses.line_safety.parameters import BUILT_IN, Parameters, load_parameters
+from toras_geo.analyses.line_safety.read import read_items
+from toras_geo.analyses.line_safety.study_items import study_layout
+from toras_geo.analyses.line_safety.write import write_line_safety
 from toras_geo.arrays import Floats
 from toras_geo.errors import Errors, InputError, naming
 from toras_geo.findings import Findings
 from toras_geo.measure.site import survey_site
-from toras_geo.readers.items import read_items
 from toras_geo.results.summary import cautions
 from toras_geo.study import load_study
-from toras_geo.workflows.study_items import study_layout
 from toras_geo.writers.feature_map import Setting
-from toras_geo.writers.line_safety import write_line_safety
 
 
 def line_safety(

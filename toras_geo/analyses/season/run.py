@@ -9,16 +9,16 @@ from contextlib import ExitStack
 from importlib.metadata import version
 from pathlib import Path
 
+from toras_geo.analyses.season.cluster import connected, on_cluster
+from toras_geo.analyses.season.day_scoring import FORMAT_VERSION, Corridor, Job
+from toras_geo.analyses.season.passages import PassageStore
+from toras_geo.analyses.season.totals import Season, SeasonLine
+from toras_geo.analyses.season.write import write_season
 from toras_geo.errors import Errors, InputError, naming
 from toras_geo.factors import describe
 from toras_geo.files import MEGABYTE, matching
-from toras_geo.results.season import Season, SeasonLine
 from toras_geo.results.summary import cautions
 from toras_geo.study import Study, load_study
-from toras_geo.workflows.cluster import connected, on_cluster
-from toras_geo.workflows.day_scoring import FORMAT_VERSION, Corridor, Job
-from toras_geo.writers.passages import PassageStore
-from toras_geo.writers.season import write_season
 
 MAX_DAYS = 3660
 _BESIDE = (".prj", ".tfw", ".wld", ".dbf", ".cpg")

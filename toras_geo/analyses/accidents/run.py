@@ -9,13 +9,13 @@ import pandas as pd
 
 from toras_geo.analyses.accidents import coding
 from toras_geo.analyses.accidents.lexicon import BUILT_IN, Reader, load_lexicon
+from toras_geo.analyses.accidents.write import Analysis, write_accidents
 from toras_geo.errors import Errors, listed
 from toras_geo.findings import Findings
 from toras_geo.measure.site import Site, survey_site
 from toras_geo.readers.reports import passed_over, read_reports
 from toras_geo.route.crs import WGS84, transform
 from toras_geo.study import load_study
-from toras_geo.writers.accidents import Analysis, write_accidents
 
 JOIN_WITHIN_M = 100.0  # beyond the study's reach: a report's position is seldom surveyed
 

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import xlogy
 
+from toras_geo.analyses.learning.structure import MAX_PARENTS, Arcs, RecordsBIC, search
 from toras_geo.errors import InputError
 from toras_geo.model.definition import MAX_FACTORS, Model, Node
 from toras_geo.model.estimation import EMPTY, Records, estimate_node, weak_prior
-from toras_geo.model.structure import MAX_PARENTS, Arcs, RecordsBIC, search
 from toras_geo.model.uncertainty import tables_of
 
 HELD_OUT = 0.2

@@ -12,6 +12,7 @@ from toras_geo.analyses.loss.definition import MAX_EVENTS, LossModel, load_loss_
 from toras_geo.analyses.loss.frequency import Network, build_network, poisson_reach
 from toras_geo.analyses.loss.scenarios import Loss
 from toras_geo.analyses.loss.severity import Curve, exponential, mixture
+from toras_geo.analyses.loss.write import Losses, write_loss
 from toras_geo.errors import InputError, listed, naming
 from toras_geo.readers.columns import key
 from toras_geo.readers.numbers import NO_VALUE, tidy, without_point_zero
@@ -19,7 +20,6 @@ from toras_geo.readers.plain import read_plain
 from toras_geo.results.comparison import Comparison
 from toras_geo.results.summary import cautions
 from toras_geo.workflows.whatif import what_if
-from toras_geo.writers.loss import Losses, write_loss
 
 
 def model_loss(path: Path, folder: Path) -> Losses:

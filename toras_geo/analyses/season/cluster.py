@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from toras_geo.analyses.season.day_scoring import Job, score_day
 from toras_geo.errors import InputError
-from toras_geo.workflows.day_scoring import Job, score_day
 
 _CONNECT_S = 15
 

@@ -8,9 +8,9 @@ import pandas as pd
 from markupsafe import Markup
 from matplotlib.collections import LineCollection
 
+from toras_geo.analyses.season.totals import Season, SeasonLine
 from toras_geo.model.risk import Bands, risk_level
 from toras_geo.results.result import RELATIVE_INDEX
-from toras_geo.results.season import Season, SeasonLine
 from toras_geo.results.summary import share
 from toras_geo.writers import charts
 from toras_geo.writers.feature_map import FeatureMap, Measure, feature_page, station_points

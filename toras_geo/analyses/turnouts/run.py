@@ -11,6 +11,7 @@ import pandas as pd
 from toras_geo.analyses.turnouts.answers import FuzzyNetwork
 from toras_geo.analyses.turnouts.definition import LEAF, NODES, WEATHER, WeatherModel, estimate, load_weather_model
 from toras_geo.analyses.turnouts.fra import code_reports
+from toras_geo.analyses.turnouts.write import write_turnouts
 from toras_geo.arrays import Floats
 from toras_geo.errors import Errors, InputError, naming
 from toras_geo.exposure.passing import steady
@@ -24,7 +25,6 @@ from toras_geo.readers.reports import read_reports
 from toras_geo.results.summary import cautions
 from toras_geo.study import Study, Weather, load_study
 from toras_geo.writers.feature_map import Setting
-from toras_geo.writers.turnouts import write_turnouts
 
 
 def estimate_from(paths: Sequence[Path]) -> WeatherModel:

@@ -1,0 +1,1 @@
+"""From driving logs to records of passages, and from those to a model."""

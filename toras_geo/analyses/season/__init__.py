@@ -1,0 +1,1 @@
+"""Every train of a timetable, on every day of a range."""
