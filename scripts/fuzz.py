@@ -19,11 +19,11 @@ with atheris.instrument_imports(include=["toras_geo"]):
     from toras_geo.errors import InputError
     from toras_geo.findings import Findings
     from toras_geo.model.definition import THESIS, load_model
-    from toras_geo.readers.columns import Column
     from toras_geo.readers.features import Schema, read_features
-    from toras_geo.readers.kilometres import read_kilometres
-    from toras_geo.readers.numbers import Notation
-    from toras_geo.readers.timetables import read_timetable
+    from toras_geo.readers.tables.columns import Column
+    from toras_geo.readers.tables.kilometres import read_kilometres
+    from toras_geo.readers.tables.numbers import Notation
+    from toras_geo.readers.timetables.formats import read_timetable
     from toras_geo.study import FeatureSource, Study, load_study
     from toras_geo.workflows.demo import bundled_layers
 

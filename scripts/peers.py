@@ -28,7 +28,7 @@ from toras_geo.model.definition import THESIS
 from toras_geo.model.mitigation import mitigate, section_risk
 from toras_geo.model.network import inference, load_compiled
 from toras_geo.model.priors import Priors
-from toras_geo.readers.grids import open_grid
+from toras_geo.readers.grids.raster import open_grid
 from toras_geo.route.build import Route
 from toras_geo.route.chainage import FROM_ZERO
 from toras_geo.route.line import Line

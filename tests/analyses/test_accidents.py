@@ -7,7 +7,7 @@ from tests.studies import CRS, point, toras
 from toras_geo.analyses.accidents.coding import events_by_lexicon, findings
 from toras_geo.analyses.accidents.lexicon import EVENTS, Reader, load_lexicon
 from toras_geo.model.definition import load_structure
-from toras_geo.readers.reports import read_reports
+from toras_geo.readers.tables.reports import read_reports
 
 READER = Reader(load_lexicon())
 

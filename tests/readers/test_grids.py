@@ -7,7 +7,7 @@ import rasterio.shutil
 from scipy.io import netcdf_file
 
 from tests.studies import Study, near
-from toras_geo.readers.grids import open_grid
+from toras_geo.readers.grids.raster import open_grid
 from toras_geo.study import GridSource
 
 NAN = np.nan

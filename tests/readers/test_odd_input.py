@@ -10,7 +10,7 @@ from scipy.io import netcdf_file
 
 from tests.studies import FACTORS, Study, add_zones, box, line, near, toras
 from toras_geo import InputError
-from toras_geo.readers.times import moments
+from toras_geo.readers.tables.times import moments
 
 
 def test_a_year_far_in_the_future():

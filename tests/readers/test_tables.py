@@ -9,9 +9,9 @@ import pytest
 from tests.studies import CRS, line, near, point
 from toras_geo import InputError
 from toras_geo.files import decode
-from toras_geo.readers.columns import Column
-from toras_geo.readers.kilometres import read_kilometres
-from toras_geo.readers.numbers import Notation
+from toras_geo.readers.tables.columns import Column
+from toras_geo.readers.tables.kilometres import read_kilometres
+from toras_geo.readers.tables.numbers import Notation
 
 TUNNELS = [0.25, 0.5, 0, 0]
 

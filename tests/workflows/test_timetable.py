@@ -14,7 +14,7 @@ import pytest
 from tests.studies import FACTORS, Study, near, toras
 from toras_geo import what_if
 from toras_geo.analyses.season.run import score_timetables
-from toras_geo.readers.grids import Raster
+from toras_geo.readers.grids.raster import Raster
 
 NAN = np.nan
 SCORES = [*FACTORS, "risk", "risk_continuous", "risk_max"]

@@ -10,8 +10,8 @@ from pyproj import CRS
 from toras_geo.errors import Errors, InputError, listed
 from toras_geo.findings import Findings, Problem
 from toras_geo.readers.features import Schema, read_features
-from toras_geo.readers.gtfs import is_feed
-from toras_geo.readers.kilometres import MILE_KM
+from toras_geo.readers.tables.kilometres import MILE_KM
+from toras_geo.readers.timetables.gtfs import is_feed
 from toras_geo.route.build import one_shape
 from toras_geo.route.crs import TRUE_SCALE, height_unit_m, sample_lonlat, scale_error, transform, working_crs
 from toras_geo.study import FeatureSource, Study

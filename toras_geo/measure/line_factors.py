@@ -117,7 +117,7 @@ def estimated_gradient(site: Site, findings: Findings) -> Measured:
         _note_feet("tracks", site.features.frames["tracks"].attrs["own_crs"], findings)
         return Measured(terrain.from_track(heights, site.length, structures), "estimated", "the track's heights")
 
-    from toras_geo.readers.grids import open_grid
+    from toras_geo.readers.grids.raster import open_grid
 
     with naming(source.title("elevation")), open_grid(source, "height") as grid:
         spans, size = terrain.from_terrain(grid, site.route, structures), terrain.cell_size_m(grid, site.route)

@@ -131,7 +131,7 @@ def origin_of(name: str, measured: Measured, edges: np.ndarray) -> Origin:
 
 def _open_grids(study: Study, errors: Errors) -> None:
     """Without a route a grid cannot be measured, but its own faults can still be told."""
-    from toras_geo.readers.grids import Quantity, open_grid
+    from toras_geo.readers.grids.raster import Quantity, open_grid
 
     quantities: dict[str, Quantity] = {"rainfall": "rain", "elevation": "height"}
     for layer, quantity in quantities.items():

@@ -15,7 +15,7 @@ from toras_geo.exposure.timetable import Timetable
 from toras_geo.exposure.traffic import Traffic
 from toras_geo.findings import Findings, Problem
 from toras_geo.measure.site import Site
-from toras_geo.readers.timetables import read_timetable
+from toras_geo.readers.timetables.formats import read_timetable
 from toras_geo.route.crs import WGS84, transform
 from toras_geo.route.stations import STATION_REACH_M, centres, name_key
 

@@ -189,7 +189,9 @@ class Exposure:
         return given(within_any(zones, self.site.length * run.count), source)
 
     def cells(self, layer: str, source: GridSource, run: Run) -> Spans:
-        from toras_geo.readers.grids import open_grid  # rasterio takes a while to load, and many studies have no grid
+        from toras_geo.readers.grids.raster import (
+            open_grid,  # rasterio takes a while to load, and many studies have no grid
+        )
 
         with naming(source.title(layer)):
             if layer not in self._cuts:

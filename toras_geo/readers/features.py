@@ -11,13 +11,13 @@ import shapely
 from toras_geo.arrays import Floats
 from toras_geo.errors import Errors, InputError, listed
 from toras_geo.findings import Findings
-from toras_geo.readers.columns import CHAINAGES, Column, key, recognise
-from toras_geo.readers.dates import are_dates, order_shown, read_dates
-from toras_geo.readers.kilometres import read_kilometres
-from toras_geo.readers.numbers import Notation, as_text, is_empty, marks_in, read_numbers, tidy
 from toras_geo.readers.positions import positions
 from toras_geo.readers.sources import read_rows
-from toras_geo.readers.times import clock_seconds
+from toras_geo.readers.tables.columns import CHAINAGES, Column, key, recognise
+from toras_geo.readers.tables.dates import are_dates, order_shown, read_dates
+from toras_geo.readers.tables.kilometres import read_kilometres
+from toras_geo.readers.tables.numbers import Notation, as_text, is_empty, marks_in, read_numbers, tidy
+from toras_geo.readers.tables.times import clock_seconds
 from toras_geo.readers.vectors import Vectors
 from toras_geo.study import FeatureSource
 

@@ -10,7 +10,7 @@ from pyproj import CRS
 
 from toras_geo.arrays import Bools, Floats, Objects, only
 from toras_geo.errors import InputError
-from toras_geo.readers.numbers import as_text
+from toras_geo.readers.tables.numbers import as_text
 from toras_geo.readers.vectors import Vectors
 from toras_geo.route.crs import WGS84
 from toras_geo.study import FeatureSource

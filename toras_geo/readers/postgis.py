@@ -7,7 +7,7 @@ import pandas as pd
 from pyproj import CRS
 
 from toras_geo.errors import InputError, suggestion
-from toras_geo.readers.tables import MAX_ROWS
+from toras_geo.readers.tables.cells import MAX_ROWS
 from toras_geo.readers.vectors import Vectors, from_wkb
 
 _TABLES = """

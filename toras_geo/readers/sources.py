@@ -10,12 +10,13 @@ import pandas as pd
 from toras_geo.errors import InputError, listed, suggestion
 from toras_geo.files import MAX_TEXT_BYTES, for_gdal, require_file
 from toras_geo.findings import Findings
-from toras_geo.readers import tables, vectors
+from toras_geo.readers import vectors
 from toras_geo.readers.archives import MAX_UNPACKED_BYTES, unpacked
-from toras_geo.readers.columns import find_heading, key, known_keys
-from toras_geo.readers.gtfs import feed_layer, is_feed
-from toras_geo.readers.numbers import Notation, as_text, read_numbers
 from toras_geo.readers.postgis import read_postgis
+from toras_geo.readers.tables import cells as tables
+from toras_geo.readers.tables.columns import find_heading, key, known_keys
+from toras_geo.readers.tables.numbers import Notation, as_text, read_numbers
+from toras_geo.readers.timetables.gtfs import feed_layer, is_feed
 from toras_geo.readers.vectors import Vectors
 from toras_geo.study import FeatureSource
 

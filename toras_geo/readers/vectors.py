@@ -17,7 +17,7 @@ from pyproj import CRS
 from toras_geo.arrays import Objects
 from toras_geo.errors import InputError, listed, suggestion
 from toras_geo.files import decode, read_bytes
-from toras_geo.readers.columns import key
+from toras_geo.readers.tables.columns import key
 
 BY_PATH = (".gpkg", ".shp", ".gdb", ".fgb")  # GDAL gets the others as text that has been checked
 SUFFIXES = (*BY_PATH, ".geojson", ".json", ".kml")

@@ -11,8 +11,8 @@ from toras_geo.errors import Errors, InputError, naming, suggestion
 from toras_geo.model.compiled import Compiled
 from toras_geo.model.mitigation import mitigate, section_risk
 from toras_geo.model.priors import Priors
-from toras_geo.readers.numbers import Notation, read_numbers
-from toras_geo.readers.priors import prior_values, read_priors, with_places
+from toras_geo.readers.tables.numbers import Notation, read_numbers
+from toras_geo.readers.tables.priors import prior_values, read_priors, with_places
 from toras_geo.results.record import load_basis
 
 

@@ -12,7 +12,7 @@ from toras_geo.model.network import load_compiled
 from toras_geo.model.priors import Priors
 from toras_geo.model.risk import score_blocks, score_sections
 from toras_geo.model.uncertainty import with_intervals
-from toras_geo.readers.priors import prior_values, read_priors, with_places
+from toras_geo.readers.tables.priors import prior_values, read_priors, with_places
 
 
 def score(

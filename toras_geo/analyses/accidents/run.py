@@ -13,7 +13,7 @@ from toras_geo.analyses.accidents.write import Analysis, write_accidents
 from toras_geo.errors import Errors, listed
 from toras_geo.findings import Findings
 from toras_geo.measure.site import Site, survey_site
-from toras_geo.readers.reports import passed_over, read_reports
+from toras_geo.readers.tables.reports import passed_over, read_reports
 from toras_geo.route.crs import WGS84, transform
 from toras_geo.study import load_study
 

@@ -19,7 +19,7 @@ from toras_geo.measure.pipeline import study_model
 from toras_geo.measure.schedule import load_schedule
 from toras_geo.measure.site import survey_site, turned
 from toras_geo.measure.trip_factors import Exposure
-from toras_geo.readers.tables import SUFFIXES
+from toras_geo.readers.tables.cells import SUFFIXES
 from toras_geo.route.build import Route
 from toras_geo.route.crs import WGS84, transform
 from toras_geo.study import Study

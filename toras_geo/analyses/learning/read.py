@@ -9,9 +9,9 @@ import pandas as pd
 from toras_geo.arrays import Floats
 from toras_geo.errors import Errors, InputError, listed
 from toras_geo.model.estimation import EMPTY, Records
-from toras_geo.readers.numbers import NO_VALUE, Notation, read_numbers, tidy
-from toras_geo.readers.plain import Plain, read_plain
-from toras_geo.readers.times import moments
+from toras_geo.readers.tables.numbers import NO_VALUE, Notation, read_numbers, tidy
+from toras_geo.readers.tables.plain import Plain, read_plain
+from toras_geo.readers.tables.times import moments
 from toras_geo.study import Study
 
 _SPELLINGS = {

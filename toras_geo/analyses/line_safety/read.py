@@ -9,7 +9,7 @@ import numpy as np
 from toras_geo.analyses.line_safety.layout import KINDS, Item
 from toras_geo.arrays import Floats
 from toras_geo.errors import Errors, InputError, suggestion
-from toras_geo.readers.plain import read_plain
+from toras_geo.readers.tables.plain import read_plain
 
 _NUMBERS = ("speed_kmh", "radius_m", "gradient_permille", "sighting_m")
 _OTHER_NAMES = {

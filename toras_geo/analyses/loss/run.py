@@ -14,9 +14,9 @@ from toras_geo.analyses.loss.scenarios import Loss
 from toras_geo.analyses.loss.severity import Curve, exponential, mixture
 from toras_geo.analyses.loss.write import Losses, write_loss
 from toras_geo.errors import InputError, listed, naming
-from toras_geo.readers.columns import key
-from toras_geo.readers.numbers import NO_VALUE, tidy, without_point_zero
-from toras_geo.readers.plain import read_plain
+from toras_geo.readers.tables.columns import key
+from toras_geo.readers.tables.numbers import NO_VALUE, tidy, without_point_zero
+from toras_geo.readers.tables.plain import read_plain
 from toras_geo.results.comparison import Comparison
 from toras_geo.results.summary import cautions
 from toras_geo.workflows.whatif import what_if

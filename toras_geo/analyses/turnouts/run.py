@@ -20,8 +20,8 @@ from toras_geo.measure.pipeline import examine
 from toras_geo.measure.site import Site, survey_site
 from toras_geo.measure.trip_factors import Exposure, Run, is_past
 from toras_geo.model.estimation import EMPTY, Records
-from toras_geo.readers.plain import read_plain
-from toras_geo.readers.reports import read_reports
+from toras_geo.readers.tables.plain import read_plain
+from toras_geo.readers.tables.reports import read_reports
 from toras_geo.results.summary import cautions
 from toras_geo.study import Study, Weather, load_study
 from toras_geo.writers.feature_map import Setting

@@ -9,8 +9,8 @@ import pandas as pd
 
 from toras_geo.arrays import Floats
 from toras_geo.errors import InputError, listed
-from toras_geo.readers.dates import order_shown, read_date
-from toras_geo.readers.numbers import NO_VALUE, as_text, tidy
+from toras_geo.readers.tables.dates import order_shown, read_date
+from toras_geo.readers.tables.numbers import NO_VALUE, as_text, tidy
 
 DAY_S = 86400
 _SPREADSHEET_1970 = 25569

@@ -17,11 +17,11 @@ from toras_geo.arrays import ranges
 from toras_geo.errors import InputError, listed, naming
 from toras_geo.exposure.timetable import WEEKDAYS, Service, Timetable
 from toras_geo.readers.archives import unpacked
-from toras_geo.readers.columns import key
-from toras_geo.readers.dates import read_date
-from toras_geo.readers.numbers import Notation, read_numbers
-from toras_geo.readers.tables import MAX_ROWS, read_table
-from toras_geo.readers.times import clock_seconds
+from toras_geo.readers.tables.cells import MAX_ROWS, read_table
+from toras_geo.readers.tables.columns import key
+from toras_geo.readers.tables.dates import read_date
+from toras_geo.readers.tables.numbers import Notation, read_numbers
+from toras_geo.readers.tables.times import clock_seconds
 from toras_geo.readers.vectors import Vectors
 from toras_geo.route.crs import WGS84
 

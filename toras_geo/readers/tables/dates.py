@@ -10,7 +10,7 @@ import pandas as pd
 from dateutil import parser
 
 from toras_geo.errors import Errors, InputError
-from toras_geo.readers.numbers import NO_VALUE, as_text, tidy
+from toras_geo.readers.tables.numbers import NO_VALUE, as_text, tidy
 
 _TIME = r"(?:[t ,]+\d\d?:\d\d.*)?"
 _YEAR_FIRST = re.compile(rf"(\d{{4}}) ?[-/.年] ?(\d\d?) ?[-/.月] ?(\d\d?)日?{_TIME}|(\d{{4}})(\d\d)(\d\d)")

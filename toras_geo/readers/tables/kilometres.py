@@ -8,8 +8,8 @@ import pandas as pd
 
 from toras_geo.arrays import Floats
 from toras_geo.errors import InputError
-from toras_geo.readers.columns import Column
-from toras_geo.readers.numbers import Notation, as_text, read_numbers, tidy
+from toras_geo.readers.tables.columns import Column
+from toras_geo.readers.tables.numbers import Notation, as_text, read_numbers, tidy
 
 MILE_KM = 1.609344
 _MAX_KM = 1e8

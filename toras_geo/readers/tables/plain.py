@@ -11,10 +11,10 @@ from toras_geo.arrays import Floats
 from toras_geo.errors import Errors, InputError, listed
 from toras_geo.files import MAX_TEXT_BYTES
 from toras_geo.readers.archives import unpacked
-from toras_geo.readers.columns import CHAINAGES, Column, find_heading, key, known_keys, recognise
-from toras_geo.readers.kilometres import read_kilometres
-from toras_geo.readers.numbers import NO_VALUE, Notation, as_text, marks_in, read_numbers, tidy
-from toras_geo.readers.tables import read_table
+from toras_geo.readers.tables.cells import read_table
+from toras_geo.readers.tables.columns import CHAINAGES, Column, find_heading, key, known_keys, recognise
+from toras_geo.readers.tables.kilometres import read_kilometres
+from toras_geo.readers.tables.numbers import NO_VALUE, Notation, as_text, marks_in, read_numbers, tidy
 
 _YES = ("1", "1.0", "1,0", "y", "yes", "true", "t", "on", "是")
 _NO = ("0", "0.0", "0,0", "n", "no", "false", "f", "off", "否")

@@ -9,10 +9,10 @@ from toras_geo.arrays import Floats
 from toras_geo.errors import Errors, InputError, listed, suggestion
 from toras_geo.files import MAX_TEXT_BYTES
 from toras_geo.readers.archives import unpacked
-from toras_geo.readers.columns import Column, key
-from toras_geo.readers.kilometres import read_kilometres
-from toras_geo.readers.numbers import Notation, as_text, is_empty, read_numbers, without_point_zero
-from toras_geo.readers.tables import read_table
+from toras_geo.readers.tables.cells import read_table
+from toras_geo.readers.tables.columns import Column, key
+from toras_geo.readers.tables.kilometres import read_kilometres
+from toras_geo.readers.tables.numbers import Notation, as_text, is_empty, read_numbers, without_point_zero
 
 WHOLE_ROUTE = "Whole route"
 PLACE_COLUMNS = ("block", "section", "from_km", "to_km", "length_m")

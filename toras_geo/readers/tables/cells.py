@@ -17,7 +17,7 @@ import pandas as pd
 from toras_geo.errors import InputError, suggestion
 from toras_geo.files import MAX_TEXT_BYTES, decode, read_bytes
 from toras_geo.readers.archives import check_zip
-from toras_geo.readers.columns import is_unit, key
+from toras_geo.readers.tables.columns import is_unit, key
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
 MAX_ROWS = 5_000_000

@@ -14,7 +14,7 @@ from rasterio.errors import RasterioError
 
 from toras_geo.arrays import Floats
 from toras_geo.errors import InputError
-from toras_geo.readers.grid_axes import vector
+from toras_geo.readers.grids.axes import vector
 
 _SECONDS = {
     "nanosecond": 1e-9,

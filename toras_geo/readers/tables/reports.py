@@ -9,7 +9,7 @@ import pandas as pd
 
 from toras_geo.errors import Errors, InputError, listed
 from toras_geo.files import decode, read_bytes
-from toras_geo.readers.plain import Plain, read_plain
+from toras_geo.readers.tables.plain import Plain, read_plain
 
 _NARRATIVE = [f"narr{number}" for number in range(1, 16)]
 _FRA = (

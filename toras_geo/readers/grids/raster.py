@@ -20,10 +20,10 @@ from toras_geo.arrays import Floats, Ints, runs
 from toras_geo.errors import InputError, listed, suggestion
 from toras_geo.files import decode, matching, read_bytes
 from toras_geo.readers.archives import is_archive, unpacked
-from toras_geo.readers.grib_png import packed_image
-from toras_geo.readers.grid_axes import Place, place_of
-from toras_geo.readers.grid_times import band_times, grib_period_s, is_accumulated, time_axis
-from toras_geo.readers.grid_units import amount_of, height_factor, probability_factor, rain_factor
+from toras_geo.readers.grids.axes import Place, place_of
+from toras_geo.readers.grids.grib_png import packed_image
+from toras_geo.readers.grids.times import band_times, grib_period_s, is_accumulated, time_axis
+from toras_geo.readers.grids.units import amount_of, height_factor, probability_factor, rain_factor
 from toras_geo.route.crs import height_unit_m
 from toras_geo.study import GridSource
 

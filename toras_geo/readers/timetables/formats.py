@@ -14,11 +14,11 @@ from toras_geo.errors import InputError, listed
 from toras_geo.exposure.timetable import WEEKDAYS, Service, Timetable
 from toras_geo.files import MAX_TEXT_BYTES, decode, read_bytes
 from toras_geo.readers.archives import unpacked
-from toras_geo.readers.dates import order_shown, read_date
-from toras_geo.readers.gtfs import feed_timetable, is_feed, open_feed
-from toras_geo.readers.numbers import without_point_zero
-from toras_geo.readers.plain import read_plain
-from toras_geo.readers.times import DAY_S, clock_seconds
+from toras_geo.readers.tables.dates import order_shown, read_date
+from toras_geo.readers.tables.numbers import without_point_zero
+from toras_geo.readers.tables.plain import read_plain
+from toras_geo.readers.tables.times import DAY_S, clock_seconds
+from toras_geo.readers.timetables.gtfs import feed_timetable, is_feed, open_feed
 from toras_geo.study import FeatureSource
 
 _SPELLINGS = {

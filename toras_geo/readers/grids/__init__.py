@@ -1,0 +1,1 @@
+"""Rasters: their places, times and units."""

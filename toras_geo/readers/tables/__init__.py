@@ -1,0 +1,1 @@
+"""CSV files and workbooks: their cells, headings, numbers, dates and kilometres."""

@@ -1,0 +1,1 @@
+"""Timetables: GTFS feeds, TDX files and plain tables."""
