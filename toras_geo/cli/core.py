@@ -112,7 +112,7 @@ def _what_if(path: Path) -> None:
 @app.command()
 def qgis_script(output: Folder = Path()) -> None:
     """Write the Processing script that runs a what-if from a button in QGIS."""
-    from toras_geo.writers.processing import write_script
+    from toras_geo.writers.gis.processing import write_script
 
     say(
         f"Wrote {write_script(output)}.",

@@ -85,7 +85,7 @@ def validate(
     """Write a report on how a network behaves: its axioms, sweeps and posteriors."""
     from toras_geo.model.network import load_compiled
     from toras_geo.model.validation import validate_model
-    from toras_geo.writers.validation import verdicts, write_validation
+    from toras_geo.writers.web.validation import verdicts, write_validation
 
     validation = validate_model(load_compiled(file or model))
     target = output if output.suffix.lower() in (".html", ".htm") else output / "validation.html"

@@ -12,7 +12,7 @@ from toras_geo.model.risk import bands_of, score_blocks
 from toras_geo.results.frames import blocks_and_sections
 from toras_geo.results.result import Basis
 from toras_geo.study import Study
-from toras_geo.writers.briefing import write_briefing
+from toras_geo.writers.web.briefing import write_briefing
 
 
 def brief(study: Study, path: Path, train: str | None, day: dt.date | None) -> Basis:

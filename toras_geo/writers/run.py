@@ -14,12 +14,12 @@ from toras_geo.results.frames import blocks_and_sections, located, problem_point
 from toras_geo.results.record import to_record
 from toras_geo.results.result import Basis
 from toras_geo.results.zones import zone_layer
-from toras_geo.writers.geopackage import Update, write_geopackage
-from toras_geo.writers.map_page import risk_page, whatif_page
-from toras_geo.writers.project import write_project
+from toras_geo.writers.gis.geopackage import Update, write_geopackage
+from toras_geo.writers.gis.project import write_project
+from toras_geo.writers.gis.styles import Styled, styled
 from toras_geo.writers.spreadsheet import csv_text
 from toras_geo.writers.staging import staged
-from toras_geo.writers.styles import Styled, styled
+from toras_geo.writers.web.map_page import risk_page, whatif_page
 
 GEOPACKAGE = "risk.gpkg"
 WHATIF_PAGE = "whatif.html"

@@ -7,13 +7,13 @@ import geopandas as gpd
 import pandas as pd
 
 from toras_geo.analyses.accidents.coding import UNSAFE_ACT, UNSTATED
-from toras_geo.writers import charts
-from toras_geo.writers.geopackage import Update, write_geopackage
-from toras_geo.writers.report import Section, report
+from toras_geo.writers.gis.geopackage import Update, write_geopackage
+from toras_geo.writers.gis.styles import Look, Rule, styled
 from toras_geo.writers.spreadsheet import csv_text
 from toras_geo.writers.staging import staged
-from toras_geo.writers.styles import Look, Rule, styled
 from toras_geo.writers.templating import render
+from toras_geo.writers.web import charts
+from toras_geo.writers.web.report import Section, report
 
 _EVENTS = {
     "human_failure": ("#882255", "circle"),
@@ -60,7 +60,7 @@ def write_accidents(folder: Path, found: Analysis, lexicon: Path | None, inputs:
     with staged(folder, inputs) as stage:
         for name, table in tables.items():
             stage.text(f"{name}.csv", csv_text(table))
-        stage.text("structure.toml", render("structure.toml", arcs=found.arcs))
+        stage.text("structure.toml", render(Path(__file__).parent / "templates" / "structure.toml", arcs=found.arcs))
         stage.text("accidents.html", _page(found))
         if lexicon and not (folder / "lexicon.toml").exists():
             stage.text("lexicon.toml", lexicon.read_text(encoding="utf-8"))

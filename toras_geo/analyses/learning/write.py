@@ -1,20 +1,22 @@
 """A learned model's file, and the report on how it was learned."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
 from toras_geo.analyses.learning.fitting import HELD_OUT, Learned, Options
 from toras_geo.model.definition import Model
-from toras_geo.writers import charts
-from toras_geo.writers.report import Section, report
 from toras_geo.writers.templating import render
+from toras_geo.writers.web import charts
+from toras_geo.writers.web.report import Section, report
 
 FEW_EVENTS = 5
 
 
 def model_text(model: Model) -> str:
-    return render("model.toml", model=model)
+    return render(Path(__file__).parent / "templates" / "model.toml", model=model)
 
 
 def learning_report(

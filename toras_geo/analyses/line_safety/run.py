@@ -20,7 +20,7 @@ from toras_geo.findings import Findings
 from toras_geo.measure.site import survey_site
 from toras_geo.results.summary import cautions
 from toras_geo.study import load_study
-from toras_geo.writers.feature_map import Setting
+from toras_geo.writers.web.feature_map import Setting
 
 
 def line_safety(

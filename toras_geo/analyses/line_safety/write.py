@@ -10,14 +10,14 @@ from markupsafe import Markup
 
 from toras_geo.analyses.line_safety.inference import Assessed
 from toras_geo.route.crs import WGS84
-from toras_geo.writers import charts
-from toras_geo.writers.feature_map import FeatureMap, Measure, Setting, feature_page
-from toras_geo.writers.geopackage import Update, write_geopackage
+from toras_geo.writers.gis.geopackage import Update, write_geopackage
+from toras_geo.writers.gis.styles import Look, Rule, styled
 from toras_geo.writers.palette import LEVEL_COLOURS
-from toras_geo.writers.report import Section, headed, report
 from toras_geo.writers.spreadsheet import csv_text
 from toras_geo.writers.staging import staged
-from toras_geo.writers.styles import Look, Rule, styled
+from toras_geo.writers.web import charts
+from toras_geo.writers.web.feature_map import FeatureMap, Measure, Setting, feature_page
+from toras_geo.writers.web.report import Section, headed, report
 
 ASSUMED = "assumed parameters: a ranking"
 _EDGES = (1e-8, 1e-6, 1e-4, 1e-2)

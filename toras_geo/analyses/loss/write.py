@@ -11,10 +11,10 @@ from markupsafe import Markup
 from toras_geo.analyses.loss import cream
 from toras_geo.analyses.loss.compound import Total
 from toras_geo.analyses.loss.scenarios import Loss
-from toras_geo.writers import charts
-from toras_geo.writers.report import Section, headed, report
 from toras_geo.writers.spreadsheet import csv_text
 from toras_geo.writers.staging import staged
+from toras_geo.writers.web import charts
+from toras_geo.writers.web.report import Section, headed, report
 
 PERCENTILES = (1, 5, 25, 50, 75, 95, 99)
 _OPTIONAL = ("tornado.csv", "cream.csv", "tables.csv", "loss_sections.csv")

@@ -12,14 +12,14 @@ from toras_geo.analyses.season.totals import Season, SeasonLine
 from toras_geo.model.risk import Bands, risk_level
 from toras_geo.results.result import RELATIVE_INDEX
 from toras_geo.results.summary import share
-from toras_geo.writers import charts
-from toras_geo.writers.feature_map import FeatureMap, Measure, feature_page, station_points
-from toras_geo.writers.geopackage import Update, write_geopackage
+from toras_geo.writers.gis.geopackage import Update, write_geopackage
+from toras_geo.writers.gis.styles import INCOMPLETE, Look, Rule, level_rules, styled
 from toras_geo.writers.palette import LEVEL_COLOURS, LEVEL_NAMES
-from toras_geo.writers.report import Section, headed
 from toras_geo.writers.spreadsheet import csv_text
 from toras_geo.writers.staging import staged
-from toras_geo.writers.styles import INCOMPLETE, Look, Rule, level_rules, styled
+from toras_geo.writers.web import charts
+from toras_geo.writers.web.feature_map import FeatureMap, Measure, feature_page, station_points
+from toras_geo.writers.web.report import Section, headed
 
 _MEASURES = {"mean_risk": "Mean risk", "worst_risk": "Worst risk", "traffic_risk": "Traffic-weighted risk"}
 _FACTS = {"trains_a_day": "Trains a day", **_MEASURES, "risk_max": "Worst, with the unknown at its worst"}

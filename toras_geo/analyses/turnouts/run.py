@@ -24,7 +24,7 @@ from toras_geo.readers.tables.plain import read_plain
 from toras_geo.readers.tables.reports import read_reports
 from toras_geo.results.summary import cautions
 from toras_geo.study import Study, Weather, load_study
-from toras_geo.writers.feature_map import Setting
+from toras_geo.writers.web.feature_map import Setting
 
 
 def estimate_from(paths: Sequence[Path]) -> WeatherModel:

@@ -9,15 +9,15 @@ from markupsafe import Markup
 
 from toras_geo.analyses.turnouts.answers import FuzzyNetwork, published
 from toras_geo.analyses.turnouts.definition import LEAF, PARENTS, PUBLISHED_N, WEATHER, WeatherModel
-from toras_geo.writers import charts
-from toras_geo.writers.feature_map import FeatureMap, Measure, Setting, feature_page
-from toras_geo.writers.geopackage import Update, write_geopackage
+from toras_geo.writers.gis.geopackage import Update, write_geopackage
+from toras_geo.writers.gis.styles import Look, Rule, styled
 from toras_geo.writers.palette import LEVEL_COLOURS
-from toras_geo.writers.report import Section, report
 from toras_geo.writers.spreadsheet import csv_text
 from toras_geo.writers.staging import staged
-from toras_geo.writers.styles import Look, Rule, styled
 from toras_geo.writers.templating import render
+from toras_geo.writers.web import charts
+from toras_geo.writers.web.feature_map import FeatureMap, Measure, Setting, feature_page
+from toras_geo.writers.web.report import Section, report
 
 MEANING = (
     "The index is how many times more often than usual a reported accident at a turnout is a derailment due to weather,"
@@ -35,7 +35,7 @@ _LOOK = Look("Turnouts", "Point", [_DOUBT, *_RULES], '"name"', 25_000, True, MEA
 
 
 def model_text(model: WeatherModel) -> str:
-    return render("weather_model.toml", model=model)
+    return render(Path(__file__).parent / "templates" / "weather_model.toml", model=model)
 
 
 def write_turnouts(

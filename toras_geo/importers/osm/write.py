@@ -29,7 +29,13 @@ def write_osm_study(
 ) -> None:
     files = {f"{name}.geojson": _geojson(frame) for name, frame in layers.items()}
     files["study.toml"] = render(
-        "osm_study.toml", title=title, ends=ends, layers=layers, unmapped=unmapped, notes=notes, max_block_m=max_block_m
+        Path(__file__).parent / "templates" / "osm_study.toml",
+        title=title,
+        ends=ends,
+        layers=layers,
+        unmapped=unmapped,
+        notes=notes,
+        max_block_m=max_block_m,
     )
     if others := [
         name

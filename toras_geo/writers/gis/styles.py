@@ -9,7 +9,7 @@ from toras_geo.factors import FACTORS, Factor
 from toras_geo.results.database import ZONES
 from toras_geo.results.frames import POINT_LAYERS
 from toras_geo.results.result import RELATIVE_INDEX
-from toras_geo.writers.geopackage import Layer
+from toras_geo.writers.gis.geopackage import Layer
 from toras_geo.writers.palette import CASING, CHANGES, LEVEL_COLOURS, LEVEL_NAMES
 from toras_geo.writers.templating import render
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from toras_geo.writers.staging import staged
 
-SCRIPT = Path(__file__).parents[1] / "qgis" / "toras_whatif.py"
+SCRIPT = Path(__file__).parents[2] / "qgis" / "toras_whatif.py"
 
 
 def write_script(folder: Path) -> Path:

@@ -11,10 +11,10 @@ import pandas as pd
 from toras_geo.factors import Factor
 from toras_geo.results.result import RELATIVE_INDEX, Basis
 from toras_geo.results.summary import cautions
-from toras_geo.writers.page_data import route_data, view_data
 from toras_geo.writers.palette import LEVEL_COLOURS
 from toras_geo.writers.staging import staged
 from toras_geo.writers.templating import render
+from toras_geo.writers.web.page_data import route_data, view_data
 
 MOST_ROWS = 64  # what one page holds; beyond it, neighbouring sections share a row
 _WORTH_WATCHING = 0.15  # of a block's risk

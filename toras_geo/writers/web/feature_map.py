@@ -13,10 +13,10 @@ from pyproj import CRS
 from toras_geo.arrays import Floats
 from toras_geo.route.build import Route
 from toras_geo.route.crs import WGS84
-from toras_geo.writers.leaflet import map_parts
 from toras_geo.writers.palette import LEVEL_COLOURS, LEVEL_NAMES
-from toras_geo.writers.report import Section, cell, shown
 from toras_geo.writers.templating import render
+from toras_geo.writers.web.leaflet import map_parts
+from toras_geo.writers.web.report import Section, cell, shown
 
 _MOST_VERTICES = 150_000
 

@@ -8,9 +8,9 @@ from markupsafe import Markup
 from toras_geo.factors import describe
 from toras_geo.model.validation import MIDDLE, STEPS, Validation
 from toras_geo.results.result import RELATIVE_INDEX
-from toras_geo.writers import charts
-from toras_geo.writers.report import Section, report
 from toras_geo.writers.staging import staged
+from toras_geo.writers.web import charts
+from toras_geo.writers.web.report import Section, report
 
 
 def verdicts(found: Validation) -> list[str]:

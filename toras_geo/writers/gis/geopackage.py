@@ -23,7 +23,7 @@ import shapely
 from toras_geo.errors import InputError
 from toras_geo.files import for_gdal
 from toras_geo.results.database import FORMAT_VERSION, RECORD, ZONES, has_table, opened, read_record
-from toras_geo.writers import gpkg_tables as tables
+from toras_geo.writers.gis import gpkg_tables as tables
 
 _STYLE_NAME = "TORAS"
 _STYLES = """CREATE TABLE layer_styles (id INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL, f_table_catalog TEXT(256),

@@ -9,9 +9,9 @@ import pandas as pd
 from toras_geo.results.comparison import Comparison
 from toras_geo.results.result import RELATIVE_INDEX, Basis
 from toras_geo.results.summary import cautions, off_route
-from toras_geo.writers.leaflet import map_parts
-from toras_geo.writers.page_data import figures, problem_data, rain_data, route_data, view_data
 from toras_geo.writers.templating import render
+from toras_geo.writers.web.leaflet import map_parts
+from toras_geo.writers.web.page_data import figures, problem_data, rain_data, route_data, view_data
 
 
 def risk_page(

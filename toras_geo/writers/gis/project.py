@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from toras_geo.results.result import RELATIVE_INDEX
+from toras_geo.writers.gis.styles import LOOKS, Styled
 from toras_geo.writers.palette import CASING
 from toras_geo.writers.staging import Stage
-from toras_geo.writers.styles import LOOKS, Styled
 from toras_geo.writers.templating import render
 
 

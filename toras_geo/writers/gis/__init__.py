@@ -1,0 +1,1 @@
+"""What QGIS opens: GeoPackages, their styles, the project and the Processing script."""
