@@ -1,0 +1,1 @@
+"""What runs in QGIS's own Python. It imports nothing of the rest."""
