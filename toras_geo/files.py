@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from toras_geo.errors import InputError, naming, suggestion
+from toras_geo.files_read import note_read
 
 MEGABYTE = 2**20
 MAX_TEXT_BYTES = 512 * MEGABYTE
@@ -38,7 +39,8 @@ S = TypeVar("S", bound=Settings)
 
 
 def require_file(path: Path) -> None:
-    """Raise unless the file or folder exists."""
+    """Note the file or folder as an input, and raise unless it exists."""
+    note_read(path)
     try:
         if path.exists():
             return

@@ -241,7 +241,7 @@ class Layers(Settings):
     timetable: FeatureSource | None = None
 
 
-class Journey(Settings):
+class RouteEnds(Settings):
     start: Place | None = Field(None, alias="from")
     end: Place | None = Field(None, alias="to")
     via: Annotated[tuple[Place, ...], BeforeValidator(_places)] = ()
@@ -297,7 +297,7 @@ class Study(InFolder):
     timezone: Timezone | None = None
     crs: CrsName | None = None
     model: str | None = None
-    route: Journey = Journey.model_validate({})
+    route: RouteEnds = RouteEnds.model_validate({})
     trip: Trip = Trip()
     layers: Layers
     rules: Rules = Rules()

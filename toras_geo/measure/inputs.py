@@ -85,7 +85,6 @@ def read_layers(study: Study, findings: Findings, errors: Errors) -> Features | 
         with errors.caught(sources[name][0].title(name) + ": "):
             frame = in_crs(frames.pop(name), crs)
             frames[name] = _single_lines(frame, study.layers.tracks, findings) if name == "tracks" else frame
-            frames[name].attrs["calibrate"] = sources[name][0].calibrate
     if "tracks" in frames and not study.layers.tracks.is_database and is_feed(study.layers.tracks.file):
         with errors.caught():
             frames["tracks"] = one_shape(frames["tracks"], frames.get("stations"), study.route.places)

@@ -77,7 +77,7 @@ def load_schedule(site: Site, findings: Findings) -> Schedule | None:
 
 def _along(site: Site, xy: Floats) -> Floats:
     """Where points are on the route or, if the tracks are one line, on that line beyond its ends. Else NaN."""
-    line, start, sign = site.survey.whole
+    line, start, sign = site.survey.whole.line, site.survey.whole.start_m, site.survey.whole.sign
     known, m = np.isfinite(xy).all(axis=1), np.full(len(xy), np.nan)
     along, offset = line.project(xy[known])
     m[known] = np.where(offset <= STATION_REACH_M, sign * (along.clip(0, line.length) - start), np.nan)

@@ -67,7 +67,13 @@ def survey_site(study: Study, findings: Findings, errors: Errors) -> Site | None
         return None
     survey = None
     with errors.caught():
-        survey = survey_route(features.frames["tracks"], features.frames.get("stations"), study.route.places, findings)
+        survey = survey_route(
+            features.frames["tracks"],
+            features.frames.get("stations"),
+            study.route.places,
+            findings,
+            stations_calibrate=study.layers.stations is None or study.layers.stations.calibrate,
+        )
     return _furnish(study, features, survey, findings, errors) if survey else None
 
 

@@ -17,6 +17,7 @@ from pyproj import CRS
 from toras_geo.arrays import Objects
 from toras_geo.errors import InputError, listed, suggestion
 from toras_geo.files import decode, read_bytes
+from toras_geo.files_read import note_read
 from toras_geo.readers.tables.columns import key
 
 BY_PATH = (".gpkg", ".shp", ".gdb", ".fgb")  # GDAL gets the others as text that has been checked
@@ -59,6 +60,8 @@ def read_vectors(path: Path, layer: str | None, usual_name: str, encoding: str |
     except _GDAL_ERRORS as error:
         reason = re.sub(r"'?/vsimem/\S+|;? It might help.*", "", str(error)).strip(" .")
         raise InputError(f"cannot be read as {suffix[1:]} ({reason}). Save it again from your GIS.") from None
+    for name in chosen:
+        note_read(path, name)
     if not parts:
         return from_wkb(pd.DataFrame(), np.array([], dtype=object), CRS("EPSG:4326"))
     frame = pd.concat([part[0] for part in parts]) if len(parts) > 1 else parts[0][0]

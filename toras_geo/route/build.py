@@ -42,6 +42,15 @@ class Route:
 
 
 @dataclass(frozen=True)
+class WholeLine:
+    """The line that a route was cut from. The route starts at `start_m` on it; `sign` is -1 if it runs against it."""
+
+    line: Line
+    start_m: float
+    sign: int
+
+
+@dataclass(frozen=True)
 class Survey:
     """A route, with what only its tracks can tell."""
 
@@ -51,12 +60,25 @@ class Survey:
     is_calibrated: bool
     heights: tuple[Floats, Floats] | None  # (m, z)
     end_names: tuple[str | None, str | None]
-    whole: tuple[Line, float, int]  # the line that the route was cut from, where on it that starts, and which way
+    whole: WholeLine
+
+    @classmethod
+    def without_tracks(cls, route: Route) -> "Survey":
+        """For a stored route, whose tracks are not at hand: it stands for them."""
+        return cls(
+            route=route,
+            tracks=np.array([shapely.linestrings(route.line.xy)], dtype=object),
+            known_m=(0.0, route.line.length),
+            is_calibrated=True,
+            heights=None,
+            end_names=(None, None),
+            whole=WholeLine(route.line, start_m=0.0, sign=1),
+        )
 
     @property
     def ring_m(self) -> float | None:
         """The length of the ring that the route is on, if it is on one."""
-        return self.whole[0].length if self.whole[0].is_ring else None
+        return self.whole.line.length if self.whole.line.is_ring else None
 
     def turned(self) -> "Survey":
         """The same track, travelled the other way."""
@@ -67,12 +89,17 @@ class Survey:
             known_m=(length - self.known_m[1], length - self.known_m[0]),
             heights=self.heights and (length - self.heights[0][::-1], self.heights[1][::-1]),
             end_names=self.end_names[::-1],
-            whole=(self.whole[0], self.whole[1] + self.whole[2] * length, -self.whole[2]),
+            whole=WholeLine(self.whole.line, self.whole.start_m + self.whole.sign * length, -self.whole.sign),
         )
 
 
 def survey_route(
-    tracks: gpd.GeoDataFrame, stations: gpd.GeoDataFrame | None, places: list[Place], findings: Findings
+    tracks: gpd.GeoDataFrame,
+    stations: gpd.GeoDataFrame | None,
+    places: list[Place],
+    findings: Findings,
+    *,
+    stations_calibrate: bool = True,
 ) -> Survey:
     """A single line is calibrated whole and then cut; a network is searched first. Both frames are in true metres."""
     pieces = tracks.geometry.to_numpy()
@@ -86,10 +113,10 @@ def survey_route(
             raise InputError(_not_one_line(graph, tracks.crs))
         path = between(graph, [_stop(place, stations, tracks.crs, None) for place in places], tracks.crs)
 
-    anchors = _anchors(tracks, stations, path, places)
+    anchors = _anchors(tracks, stations if stations_calibrate else None, path, places)
     if is_whole and not places and graph is not None and _run_down(track_anchors(tracks, path)):
         path = path.reversed()  # unordered pieces have no drawn direction to speak of; their kilometres do
-        anchors = _anchors(tracks, stations, path, places)
+        anchors = _anchors(tracks, stations if stations_calibrate else None, path, places)
     line = Line(path.xy)
     start, end = _ends(line, anchors, stations, places, tracks.crs) if is_whole and places else (0.0, line.length)
     if abs(end - start) < _SHORTEST_M:
@@ -112,7 +139,7 @@ def survey_route(
         bool(anchors),
         None if heights is None else ((sign * (heights[0] - start))[::sign], heights[1][::sign]),
         (_name(stations, places[:1]), _name(stations, places[-1:])),
-        (whole, start, sign),
+        WholeLine(whole, start, sign),
     )
 
 
@@ -206,7 +233,7 @@ def _anchors(
 ) -> dict[str, Anchors]:
     """The layers that can calibrate the path, the more exact first."""
     found = {"tracks": track_anchors(tracks, path)}
-    if stations is not None and stations.attrs.get("calibrate", True):
+    if stations is not None:
         ends = [label for place in places if isinstance(place, str) for label in named(stations, place)["label"]]
         with naming("stations"):
             found["stations"] = station_anchors(stations, Line(path.xy), ends)

@@ -32,7 +32,7 @@ Row = tuple[int, Sequence[Any]]
 
 
 @dataclass(frozen=True)
-class Cells:
+class TableCells:
     """`frame` holds text, or a spreadsheet's own values; an empty cell is "". Its index is the row as users see it."""
 
     frame: pd.DataFrame
@@ -43,11 +43,11 @@ class Cells:
 
 def read_table(
     path: Path, expected: set[str], *, sheet: str | None = None, encoding: str | None = None, drop_others: bool = False
-) -> Cells:
+) -> TableCells:
     """The header is the row, near the top, with most of the `expected` keys (see `columns.key`)."""
     data = read_bytes(path)
     if data.startswith(b"PK\x03\x04"):
-        return Cells(*_under_header(_sheet_rows(data, sheet, expected), expected, drop_others))
+        return TableCells(*_under_header(_sheet_rows(data, sheet, expected), expected, drop_others))
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("is an old or protected Excel workbook. Save it as .xlsx or .csv, without a password.")
     text, guessed = decode(data, encoding)
@@ -58,7 +58,7 @@ def read_table(
     if max(text.count("\n"), text.count("\r")) > MAX_ROWS:
         raise _too_many_rows()
     separator = max(_SEPARATORS, key=lambda candidate: _fit(text, candidate, expected))
-    return Cells(*_under_header(_text_rows(text, separator), expected, drop_others), separator, guessed)
+    return TableCells(*_under_header(_text_rows(text, separator), expected, drop_others), separator, guessed)
 
 
 def _too_many_rows() -> InputError:
