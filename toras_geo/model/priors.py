@@ -1,7 +1,11 @@
-"""The priors of many blocks, and how the factors overlap inside each."""
+"""The priors of many blocks, and how the factors overlap inside each.
+
+A prior is the share of a block's length in which a factor is unsafe (Chen 2024, equation 6). The thesis takes the
+factors to be independent within a block. Stretches, which keep where each factor lies, are this project's own.
+"""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,22 +15,23 @@ from toras_geo.arrays import Floats, Ints, ranges
 
 @dataclass(frozen=True)
 class Stretches:
-    """Parts of blocks over which no factor changes, in order. A block's weights sum to 1."""
+    """Parts of blocks over which no factor changes, in order."""
 
     values: Floats  # (factors, stretches)
     block: Ints
-    weight: Floats
+    weight: Floats  # the stretch's share of its block; a block's weights sum to 1
 
 
 @dataclass(frozen=True)
 class Priors:
-    """`values` is (factors, blocks), with NaN for unknown. Without `stretches`, factors are independent in a block."""
+    """The priors of some blocks. Without `stretches`, factors are independent in a block."""
 
-    values: Floats
+    values: Floats  # (factors, blocks), with NaN for unknown
     stretches: Stretches | None = None
 
     @property
     def count(self) -> int:
+        """The number of blocks."""
         return int(self.values.shape[1])
 
     @cached_property
@@ -34,38 +39,49 @@ class Priors:
         """The columns to score, one for each block or stretch, with an unknown factor as 0."""
         if self.stretches is None:
             return np.asarray(np.fmax(self.values, 0))
-        return np.where(np.isnan(self.values[:, self.stretches.block]), 0, self.stretches.values)
+        is_unknown = np.isnan(self.values[:, self.stretches.block])
+        return np.where(is_unknown, 0, self.stretches.values)
 
     def mean(self, quantity: Callable[[Floats], Floats]) -> Floats:
-        """For each block, a quantity that is a function of the columns to score."""
-        result = quantity(self.known)
+        """Return each block's value of a quantity, which is a function of the columns to score.
+
+        With stretches, that is the sum over the block's stretches of weight * quantity, which is this project's own.
+        """
+        by_column = quantity(self.known)
         if self.stretches is None:
-            return result
-        return np.bincount(self.stretches.block, result * self.stretches.weight, self.count).astype(float)
+            return by_column
+        weighted = by_column * self.stretches.weight
+        return np.bincount(self.stretches.block, weights=weighted, minlength=self.count).astype(float)
 
     def take(self, blocks: Ints) -> "Priors":
-        """Those blocks, which may repeat."""
+        """Return the priors of those blocks, which may repeat."""
+        values = self.values[:, blocks]
         if self.stretches is None:
-            return Priors(self.values[:, blocks])
-        owner = self.stretches.block
-        block, kept = ranges(np.searchsorted(owner, blocks), np.searchsorted(owner, blocks, "right"))
-        parts = Stretches(self.stretches.values[:, kept], block, self.stretches.weight[kept])
-        return Priors(self.values[:, blocks], parts)
+            return Priors(values)
+        first = np.searchsorted(self.stretches.block, blocks)
+        stop = np.searchsorted(self.stretches.block, blocks, "right")
+        new_block, kept = ranges(first, stop)
+        stretches = Stretches(self.stretches.values[:, kept], new_block, self.stretches.weight[kept])
+        return Priors(values, stretches)
 
     def changed_to(self, values: Floats) -> "Priors":
-        """The same blocks with other priors. Within a block, a factor changes in proportion where it already is."""
+        """Return the same blocks with other priors. Within a block, a factor changes in proportion where it already is.
+
+        A stretch's new value is its old one * the block's new prior / the block's old prior, which is this project's
+        own rule. It is 0 where the old prior was 0 or unknown.
+        """
         if self.stretches is None:
             return Priors(values)
         ratio = np.divide(values, self.values, out=np.zeros_like(values), where=self.values > 0)
-        parts = self.stretches.values * ratio[:, self.stretches.block]
-        return Priors(values, Stretches(parts, self.stretches.block, self.stretches.weight))
+        stretch_values = self.stretches.values * ratio[:, self.stretches.block]
+        return Priors(values, replace(self.stretches, values=stretch_values))
 
     def setting(self, factors: list[int], states: Floats) -> "Priors":
-        """The same blocks with some factors set, all along each block, to `states`: (those factors, blocks)."""
+        """Return the same blocks with some factors set, all along each block, to `states`: (those factors, blocks)."""
         values = self.values.copy()
         values[factors] = states
         if self.stretches is None:
             return Priors(values)
-        parts = self.stretches.values.copy()
-        parts[factors] = states[:, self.stretches.block]
-        return Priors(values, Stretches(parts, self.stretches.block, self.stretches.weight))
+        stretch_values = self.stretches.values.copy()
+        stretch_values[factors] = states[:, self.stretches.block]
+        return Priors(values, replace(self.stretches, values=stretch_values))

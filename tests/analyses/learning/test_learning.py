@@ -8,9 +8,9 @@ from tests.drives import simulated_records
 from tests.studies import FACTORS, near, toras
 from toras_geo.analyses.learning.structure import RecordsBIC
 from toras_geo.model.definition import Node, load_model
-from toras_geo.model.estimation import Records, monotone
+from toras_geo.model.estimation import Records, nearest_monotone
 from toras_geo.model.network import load_compiled
-from toras_geo.model.uncertainty import tables_of
+from toras_geo.model.uncertainty import compile_versions
 
 THESIS = load_model()
 
@@ -98,11 +98,13 @@ def test_the_monotone_table_is_the_nearest_one():
     best = minimize(
         lambda x: (weight.ravel() * (x - chance.ravel()) ** 2).sum(), np.full(8, 0.5), constraints=rises, tol=1e-12
     )
-    assert monotone(chance, weight).ravel() == near(best.x, 1e-5)
+    assert nearest_monotone(chance, weight).ravel() == near(best.x, 1e-5)
 
 
 def test_many_versions_compile_as_pgmpy_compiles_one():
-    (tables,) = tables_of(THESIS, {name: node.chance()[None] for name, node in THESIS.nodes.items()}, THESIS.nodes)
+    (tables,) = compile_versions(
+        THESIS, {name: node.chance()[None] for name, node in THESIS.nodes.items()}, THESIS.nodes
+    )
     for name, table in load_compiled().tables.items():
         assert (tables[name].axes, tables[name].values) == (table.axes, near(table.values, 1e-15))
 
