@@ -7,7 +7,7 @@ import pytest
 
 from tests.studies import ROOT, near, toras
 from toras_geo.analyses.line_safety import network
-from toras_geo.analyses.line_safety.inference import assess_layout, joint
+from toras_geo.analyses.line_safety.inference import assess_layout, joint_chances
 from toras_geo.analyses.line_safety.layout import Item, Layout
 from toras_geo.analyses.line_safety.parameters import Parameters, load_parameters
 
@@ -140,8 +140,8 @@ def test_one_pass_equals_pgmpy_on_the_unrolled_network():
         (3.1, "signal"),
         (3.6, "buffer_stop"),
     ]
-    links = network.generate(layout(*items))
-    inference, ours = VariableElimination(unrolled(links)), joint(links)
+    links = network.generate_links(layout(*items))
+    inference, ours = VariableElimination(unrolled(links)), joint_chances(links)
     severe = []
     for n, link in enumerate(links):
         if link.incident is not None:
@@ -163,7 +163,7 @@ def test_the_number_of_motions_does_not_grow_with_the_line():
         ]
         return max(
             len(link.motions)
-            for link in network.generate(
+            for link in network.generate_links(
                 layout(*((5 * n + km, *rest) for n in range(repeats) for km, *rest in pattern))
             )
         )
@@ -238,7 +238,7 @@ def test_old_mistakes_do_not_pile_up_where_limits_follow_closely():
             for km in range(2, 2 * limits + 2, 2)
             for sign in ((km, "announcement", 60), (km + 1, "limit", 60), (km + 1.5, "end_of_limit"))
         ]
-        return max(len(link.motions) for link in network.generate(layout((0, "start", 160), *signs)))
+        return max(len(link.motions) for link in network.generate_links(layout((0, "start", 160), *signs)))
 
     assert most_motions(40) == most_motions(10)
 

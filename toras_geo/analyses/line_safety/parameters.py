@@ -2,7 +2,7 @@
 
 import tomllib
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
@@ -17,6 +17,8 @@ Chance = Annotated[float, Field(ge=0, le=1, strict=True)]
 
 
 class Train(Settings):
+    """How the train runs and brakes."""
+
     line_speed_kmh: Annotated[float, Field(ge=5, le=600, strict=True)]
     braking_ms2: Positive
     acceleration_ms2: Positive
@@ -24,6 +26,8 @@ class Train(Settings):
 
 
 class Sighting(Settings):
+    """How far ahead each kind of item comes into sight, in metres."""
+
     signal: Amount
     permanent: Amount
     temporary: Amount
@@ -31,6 +35,8 @@ class Sighting(Settings):
 
 
 class Attention(Settings):
+    """How the driver's attention wanders and returns."""
+
     alert_lasts_min: Positive
     lapses_an_hour: Amount
     lapse_lasts_min: Positive
@@ -40,6 +46,8 @@ class Attention(Settings):
 
 
 class Mistakes(Settings):
+    """The chance of an error at one sign in each state of attention, and what kind of error it is."""
+
     distracted: Chance
     attentive: Chance
     alert: Chance
@@ -49,10 +57,14 @@ class Mistakes(Settings):
 
 
 class Protection(Settings):
+    """How reliable automatic train protection (ATP) is."""
+
     failure: Chance
 
 
 class Signals(Settings):
+    """How often a signal is at stop, how that is announced, and what comes of passing it."""
+
     at_stop: Chance
     warning_signals: Annotated[int, Field(ge=1)]
     overlap_m: Amount
@@ -60,24 +72,32 @@ class Signals(Settings):
 
 
 class Overspeed(Settings):
+    """How much too fast a train must be to come to harm."""
+
     harmless_ratio: Annotated[Positive, Field(ge=1)]
     certain_ratio: Positive
     curve_lateral_ms2: Positive
     buffer_kmh: Amount
 
 
-class Severity(Settings):
+class SeveritySpeeds(Settings):
+    """The speeds at which half of all incidents are at least medium, and at least severe."""
+
     medium_kmh: Positive
     severe_kmh: Positive
 
 
 class FailuresAKm(Settings):
+    """Incidents for each train-kilometre that are no fault of the driver's."""
+
     rolling_stock: Chance
     infrastructure: Chance
     terrain: Chance
 
 
 class FailuresAt(Settings):
+    """Incidents for each passage of a hazard, at a speed that it bears."""
+
     tunnel: Chance
     viaduct: Chance
     turnout: Chance
@@ -86,6 +106,8 @@ class FailuresAt(Settings):
 
 
 class Parameters(Settings):
+    """Every parameter of line safety, by its table in parameters.toml."""
+
     format_version: Annotated[int, Field(ge=1)]
     train: Train
     sighting_m: Sighting
@@ -94,19 +116,24 @@ class Parameters(Settings):
     protection: Protection
     signals: Signals
     overspeed: Overspeed
-    severity: Severity
+    severity: SeveritySpeeds
     failures_a_km: FailuresAKm
     failures_at: FailuresAt
 
     @model_validator(mode="before")
     @classmethod
-    def _over_the_built_in(cls, given: dict[str, Any]) -> dict[str, Any]:
-        usual = tomllib.loads(BUILT_IN.read_text(encoding="utf-8"))
-        is_table = [name for name in given if isinstance(given[name], dict) and isinstance(usual.get(name), dict)]
-        return usual | given | {name: usual[name] | given[name] for name in is_table}
+    def _fill_from_built_in(cls, given: dict[str, object]) -> dict[str, object]:
+        """Take every value that is not given from the built-in file, key by key within each table."""
+        built_in = tomllib.loads(BUILT_IN.read_text(encoding="utf-8"))
+        merged = built_in | given
+        for name, changes in given.items():
+            if isinstance(changes, dict) and isinstance(built_in.get(name), dict):
+                merged[name] = built_in[name] | changes
+        return merged
 
     @model_validator(mode="after")
-    def _in_order(self) -> Self:
+    def _check_order(self) -> Self:
+        """Refuse a pair of thresholds that is the wrong way round."""
         if self.overspeed.certain_ratio <= self.overspeed.harmless_ratio:
             raise ValueError("overspeed.certain_ratio must be above harmless_ratio")
         if self.severity.severe_kmh < self.severity.medium_kmh:
@@ -115,4 +142,5 @@ class Parameters(Settings):
 
 
 def load_parameters(path: Path | None = None) -> Parameters:
+    """Return the built-in parameters, with the changes in a file if one is given."""
     return read_toml(path or BUILT_IN, Parameters, FORMAT_VERSION)
