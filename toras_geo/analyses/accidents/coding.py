@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,108 +12,135 @@ from toras_geo.arrays import Bools, Floats
 
 UNSAFE_ACT = "unsafe_act"
 UNSTATED = "(not stated)"
+MOST_QUOTES = 3  # in support of one report's event
 
 
 @dataclass(frozen=True)
 class Events:
-    """For each report: the three events' `scores`, the phrases `found`, the event (or ""), and its words."""
+    """The risk event of each report, with what it rests on."""
 
-    scores: Floats
-    found: Bools
-    event: list[str]
-    words: list[str]
+    scores: Floats  # (reports, EVENTS): the weight of the phrases found
+    found: Bools  # (reports, the lexicon's phrases for events)
+    event: list[str]  # "" where the text does not say
+    words: list[str]  # quoted in support
+
+
+class _Quote(NamedTuple):
+    """The words of a report that match one of an event's phrases."""
+
+    event: str
+    weight: float
+    words: str
 
 
 def events_by_lexicon(reader: Reader, texts: Sequence[str]) -> Events:
-    """The event whose phrases weigh most. Where none is found, or two tie, the text does not say."""
+    """Give each text the event whose phrases weigh most. Where none is found, or two tie, the text does not say."""
     phrases = [
         (event, WEIGHTS[tier], phrase)
         for event, tiers in reader.lexicon.events.items()
         for tier, listed in tiers.items()
         for phrase in listed
     ]
-    scores, found = np.zeros((len(texts), len(EVENTS))), np.zeros((len(texts), len(phrases)), dtype=bool)
-    chosen, words = [], []
-    for row, plain in enumerate(map(reader.plain, texts)):
-        folded, quotes = reader.folded(plain), []
+    scores = np.zeros((len(texts), len(EVENTS)))
+    found = np.zeros((len(texts), len(phrases)), dtype=bool)
+    events = []
+    words = []
+    for row, text in enumerate(texts):
+        plain = reader.plain(text)
+        folded = reader.folded(plain)
+        quotes = []
         for column, (event, weight, phrase) in enumerate(phrases):
             for start, end in reader.find((phrase,), folded):
                 scores[row, EVENTS.index(event)] += weight
                 found[row, column] = True
-                quotes.append((-weight, event, plain[start:end]))
-        second, best = np.sort(scores[row])[-2:]
-        chosen.append(EVENTS[scores[row].argmax()] if best > second else "")
-        words.append("; ".join(list(dict.fromkeys(q for _, event, q in sorted(quotes) if event == chosen[-1]))[:3]))
-    return Events(scores, found, chosen, words)
+                quotes.append(_Quote(event, weight, plain[start:end]))
+        second_best, best = np.sort(scores[row])[-2:]
+        winner = EVENTS[scores[row].argmax()] if best > second_best else ""
+        events.append(winner)
+        words.append(_join_strongest([quote for quote in quotes if quote.event == winner]))
+    return Events(scores=scores, found=found, event=events, words=words)
+
+
+def _join_strongest(quotes: list[_Quote]) -> str:
+    """Join the words of the few weightiest quotes, each once."""
+    ranked = sorted(quotes, key=lambda quote: (-quote.weight, quote.words))
+    distinct = list(dict.fromkeys(quote.words for quote in ranked))
+    return "; ".join(distinct[:MOST_QUOTES])
 
 
 def findings(reader: Reader, texts: Sequence[str]) -> pd.DataFrame:
-    """A row for each unsafe act and indirect cause in each report. `kind` is unsafe_act, or the cause's HFACS class."""
-    lexicon, rows = reader.lexicon, []
+    """Return a row for each unsafe act and indirect cause in each report.
+
+    `kind` is unsafe_act, or the cause's HFACS class.
+    """
+    lexicon = reader.lexicon
     entries = [(UNSAFE_ACT, name, phrases) for name, phrases in lexicon.acts.items()]
     entries += [(cause.hfacs, name, cause.phrases) for name, cause in lexicon.causes.items()]
-    for report, plain in enumerate(map(reader.plain, texts)):
+    rows = []
+    for report, text in enumerate(texts):
+        plain = reader.plain(text)
         folded = reader.folded(plain)
         for kind, name, phrases in entries:
-            if place := next(reader.find(phrases, folded), None):
-                rows.append((report, kind, name, plain[slice(*place)]))
+            place = next(reader.find(phrases, folded), None)
+            if place is not None:
+                start, end = place
+                rows.append((report, kind, name, plain[start:end]))
     return pd.DataFrame(rows, columns=["report", "kind", "name", "words"]).astype({"report": int})
 
 
 def by_report(found: pd.DataFrame, count: int) -> pd.DataFrame:
-    """A column for the acts and for each class of cause, as in: curve ("sharp curve"); rain ("heavy rain")."""
-    told = pd.Series(
-        [f'{name} ("{words}")' for name, words in zip(found["name"], found["words"], strict=True)], dtype=object
-    )
-    table = told.groupby([found["report"], found["kind"]]).agg("; ".join).unstack() if len(found) else pd.DataFrame()
-    return (
-        table.reindex(index=range(count), columns=[UNSAFE_ACT, *CLASSES])
-        .astype(object)
-        .fillna("")
-        .rename(columns={UNSAFE_ACT: "unsafe_acts"})
-    )
+    """Lay out the `findings` with a row for each of `count` reports, and a column for the acts and each class of cause.
+
+    A cell reads: curve ("sharp curve"); rain ("heavy rain").
+    """
+    table = pd.DataFrame()
+    if len(found):
+        quoted = [f'{name} ("{words}")' for name, words in zip(found["name"], found["words"], strict=True)]
+        cells = pd.Series(quoted, dtype=object).groupby([found["report"], found["kind"]]).agg("; ".join)
+        table = cells.unstack()
+    table = table.reindex(index=range(count), columns=[UNSAFE_ACT, *CLASSES])
+    return table.astype(object).fillna("").rename(columns={UNSAFE_ACT: "unsafe_acts"})
 
 
 def chains(reader: Reader, found: pd.DataFrame, events: Sequence[str]) -> pd.DataFrame:
-    """Each cause with each act and event that it shares reports with (the thesis's equation 13), commonest first."""
+    """Count the reports that each cause shares with each act and event, commonest first (the thesis's equation 13)."""
     acts = found.loc[found["kind"] == UNSAFE_ACT, ["report", "name"]].rename(columns={"name": "unsafe_act"})
-    pairs = _causes(reader, found).merge(acts, on="report", how="left").fillna({"unsafe_act": UNSTATED})
+    pairs = _causes_with_factors(reader, found).merge(acts, on="report", how="left")
+    pairs = pairs.fillna({"unsafe_act": UNSTATED})
     pairs["risk_event"] = [events[report] or UNSTATED for report in pairs["report"]]
     pairs["risk_factors"] = pairs["factor"].map(",".join)
-    counted = (
-        pairs.groupby(["cause", "hfacs", "unsafe_act", "risk_event", "risk_factors"]).size().reset_index(name="reports")
-    )
+    by_chain = pairs.groupby(["cause", "hfacs", "unsafe_act", "risk_event", "risk_factors"])
+    counted = by_chain.size().reset_index(name="reports")
     return counted.sort_values("reports", ascending=False, kind="stable")
 
 
 def risk_factors(reader: Reader, found: pd.DataFrame) -> pd.DataFrame:
-    """The factors that the causes imply (Table 3-7). One mention is enough, as in the thesis."""
-    grouped = _causes(reader, found).explode("factor").dropna().groupby("factor")
-    table = pd.DataFrame(
-        {
-            "reports": grouped["report"].nunique(),
-            "causes": grouped["cause"].agg(lambda c: ",".join(c.value_counts().index)),
-        }
-    )
+    """Return the factors that the causes imply (Table 3-7). One mention is enough, as in the thesis."""
+    by_factor = _causes_with_factors(reader, found).explode("factor").dropna().groupby("factor")
+    report_counts = by_factor["report"].nunique()
+    causes_commonest_first = by_factor["cause"].agg(lambda causes: ",".join(causes.value_counts().index))
+    table = pd.DataFrame({"reports": report_counts, "causes": causes_commonest_first})
     return table.sort_values("reports", ascending=False, kind="stable").reset_index()
 
 
 def candidate_arcs(reader: Reader, linked: pd.DataFrame) -> dict[str, list[str]]:
-    """For each of the network's unsafe acts, the factors of the chains that lead to it, the best attested first."""
+    """Return, for each of the network's unsafe acts, the factors of the chains that lead to it, best attested first.
+
+    `linked` is the table of `chains`.
+    """
     arcs = {}
     for node, acts in reader.lexicon.nodes.items():
-        rows = linked[linked["unsafe_act"].isin(acts)]
-        counts = (
-            rows.assign(factor=[factors.split(",") for factors in rows["risk_factors"]])
-            .explode("factor")
-            .groupby("factor")["reports"]
-            .sum()
-        )
-        arcs[node] = list(filter(None, counts.sort_values(ascending=False, kind="stable").index))
+        leading_here = linked[linked["unsafe_act"].isin(acts)]
+        factor_lists = [factors.split(",") for factors in leading_here["risk_factors"]]
+        by_factor = leading_here.assign(factor=factor_lists).explode("factor").groupby("factor")
+        report_counts = by_factor["reports"].sum().sort_values(ascending=False, kind="stable")
+        arcs[node] = [factor for factor in report_counts.index if factor]
     return arcs
 
 
-def _causes(reader: Reader, found: pd.DataFrame) -> pd.DataFrame:
+def _causes_with_factors(reader: Reader, found: pd.DataFrame) -> pd.DataFrame:
+    """Return the `findings` that are causes, each with the list of its risk factors in the column `factor`."""
+    lexicon = reader.lexicon
     causes = found[found["kind"] != UNSAFE_ACT].rename(columns={"name": "cause", "kind": "hfacs"})
-    groups = [list(reader.lexicon.groups[reader.lexicon.causes[name].group]) for name in causes["cause"]]
-    return causes.assign(factor=pd.Series(groups, causes.index, dtype=object))
+    factor_lists = [list(lexicon.groups[lexicon.causes[name].group]) for name in causes["cause"]]
+    return causes.assign(factor=pd.Series(factor_lists, causes.index, dtype=object))

@@ -6,10 +6,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
+from toras_geo.analyses.accidents.denials import has_denial_in_gap, is_denied
 from toras_geo.files import Settings, read_toml
 
 BUILT_IN = Path(__file__).with_name("lexicon.toml")
@@ -18,41 +19,26 @@ EVENTS = ("human_failure", "external_intrusion", "technical_failure")
 CLASSES = ("environment", "condition_of_operators", "personnel_factors")
 WEIGHTS = {"decisive": 6.0, "strong": 3.0, "fair": 1.5, "weak": 0.5}
 
+# A phrase has words, and up to three gaps between them.
 Phrases = tuple[Annotated[str, Field(pattern=r"^[^.]*\w[^.]*( \.\. [^.]*\w[^.]*){0,3}$", max_length=600)], ...]
-_CLAUSE = re.compile(
-    r"[;:,!?。]|\.(?!\d)|\b(?:but|however|and|when|while|after|before|because|due"
-    r" to|causing|caused|as|which)\b|但|惟|而|因|致"
-)
-_DENIED_BY = re.compile(
-    r"(?:\b(?:no|without|neither|nor|free of|ruled out)(?! \d)(?:"
-    r" (?!injur|haz|leak|releas|spill|damage|fatal|one\b|warning)[\w/'-]+){0,4}"
-    r"|(?:\b(?:not|never)|n't)(?:"
-    r" (?:find|found|show|reveal|detect|a|an|any|been|be|have|had|considered|of|by|the|evidence|signs?|result)){0,4}) $"
-    r"|(?:未(?:發現|見|有|發生)|沒有|並[無非未]|無(?![法線人故效])|排除)(?:[^、]{1,6}[、或及]){0,5}.{0,6}$|[未非不]$"
-)
-# A denial runs on through a list that has "or" in it: no rain, fog or snow.
-_ITEM = r"(?: (?!(?:and|but|when|after|before|because|due|causing|caused)\b)[\w/'-]+)"
-_LIST_OPENS = re.compile(r"\b(?:no|without|neither)(?! (?:\d|injur|haz|leak|releas|spill|damage|fatal|one\b))")
-_LIST_SO_FAR = re.compile(rf"(?:{_ITEM}{{1,6}},)*{_ITEM}{{0,9}} ")
-_LIST_GOES_ON = re.compile(rf"[\w/'-]+{_ITEM}{{0,3}}(?:,{_ITEM}{{1,3}})*,? n?or ")
-_NOT_THE_CAUSE = re.compile(r"\b(?:not|never) (?:\w+ )?(?:due to|caused by|because of)(?: \w+){0,2} $")
-_NONE_FOUND = re.compile(
-    r"\w*(?: ?: (?:no|none|nil)(?:[.,;]|$)|,? (?:and|but) (?:none (?:was |were )?found|found none))"
-)
-_DENIED_AFTER = re.compile(
-    r"(?: [\w/'-]+){0,4}? (?:(?:was|were|is|are|has been|have been) (?:not (?:a |the"
-    r" )?(?:factor|cause|found|present|detected|observed|involved|contribut)"
-    r"|ruled out|negative)|did not (?:contribute|cause))|.{0,4}(?:已排除|非肇因|無關)"
-)
+_GAP = ".."  # in a phrase; it stands for up to three words, or eight Chinese characters
+_LATIN_GAP = r"(?:[\w/'#]+ ){0,3}"
+_CHINESE_GAP = r"[^,;。]{0,8}"
+_CHINESE_CHARACTER = re.compile(r"[\u3400-\u9fff]")
+_OPTIONAL_SPACE = " ?"
 
 
 class Cause(Settings):
+    """An indirect cause: its HFACS class, its group, and the phrases that signal it."""
+
     hfacs: Literal["environment", "condition_of_operators", "personnel_factors"]
     group: str
     phrases: Phrases
 
 
 class Lexicon(Settings):
+    """The contents of a lexicon's file. The built-in lexicon.toml explains how to write one."""
+
     format_version: Annotated[int, Field(ge=1)] = FORMAT_VERSION
     note: str = ""
     traditional: str = ""
@@ -63,11 +49,12 @@ class Lexicon(Settings):
     ]
     acts: dict[str, Phrases] = {}
     causes: dict[str, Cause] = {}
-    groups: dict[str, tuple[str, ...]] = {}
-    nodes: dict[str, tuple[str, ...]] = {}
+    groups: dict[str, tuple[str, ...]] = {}  # the risk factors that each group of causes implies
+    nodes: dict[str, tuple[str, ...]] = {}  # the unsafe acts that each of the network's nodes stands for
 
     @model_validator(mode="after")
-    def _is_whole(self) -> Self:
+    def _check_consistent(self) -> Self:
+        """Refuse scripts that do not pair up, and a cause whose group is not there."""
         if len(self.traditional) != len(self.simplified):
             raise ValueError("'traditional' and 'simplified' need a character for each of the other's")
         for name, cause in self.causes.items():
@@ -77,7 +64,15 @@ class Lexicon(Settings):
 
 
 def load_lexicon(path: Path | None = None) -> Lexicon:
+    """Read a lexicon's file, or else the built-in one."""
     return read_toml(path or BUILT_IN, Lexicon, FORMAT_VERSION)
+
+
+class _CompiledPhrase(NamedTuple):
+    """A phrase, ready to be searched for."""
+
+    stems: tuple[str, ...]  # a text must have one of these, which is far quicker to test than the pattern
+    pattern: re.Pattern[str]
 
 
 @dataclass(frozen=True)
@@ -91,64 +86,56 @@ class Reader:
         return str.maketrans(self.lexicon.simplified, self.lexicon.traditional)
 
     @cached_property
-    def _compiled(self) -> dict[str, tuple[tuple[str, ...], re.Pattern[str]]]:
+    def _compiled(self) -> dict[str, _CompiledPhrase]:
+        """The phrases that have been searched for so far."""
         return {}
 
     def plain(self, text: str) -> str:
-        return " ".join(unicodedata.normalize("NFKC", text).replace("''", "'").replace("’", "'").split())
+        """Return the text with standard characters, plain apostrophes and single spaces."""
+        normal = unicodedata.normalize("NFKC", text)
+        normal = normal.replace("''", "'").replace("’", "'")
+        return " ".join(normal.split())
 
     def folded(self, plain: str) -> str:
-        """In lower case and one Chinese script, with every character in its place."""
+        """Return a plain text in lower case, in one Chinese script and without hyphens.
+
+        Every character keeps its place, so what is found here can be quoted from the plain text.
+        """
+        # Beyond ASCII, a letter's lower case may be two characters.
         lower = plain.lower() if plain.isascii() else "".join(character.lower()[0] for character in plain)
         return lower.translate(self._to_traditional).replace("-", " ")
 
-    def _pattern(self, phrase: str) -> tuple[tuple[str, ...], re.Pattern[str]]:
-        """The stems of which a text must have one, and the whole pattern."""
-        if phrase not in self._compiled:
-            slots, is_latin = self.folded(self.plain(phrase)).split(), not re.search(r"[\u3400-\u9fff]", phrase)
-            gap = r"(?:[\w/'#]+ ){0,3}" if is_latin else r"[^,;。]{0,8}"
-            words = [
-                [re.escape(word).replace(r"\*", r"\w*").replace("_", " ") for word in slot.split("|") if word]
-                for slot in slots
-            ]
-            body = "".join(
-                gap if slot == ".." else f"(?:{'|'.join(each)}) ?" for slot, each in zip(slots, words, strict=True)
-            )
-            stems = tuple(re.split(r"[*_]", word)[0] for word in slots[0].split("|") if word)
-            self._compiled[phrase] = stems, re.compile(rf"(?<![a-z]){body[:-2]}(?![a-z])" if is_latin else body[:-2])
-        return self._compiled[phrase]
-
     def find(self, phrases: Phrases, folded: str) -> Iterator[tuple[int, int]]:
-        """The first place at which each phrase stands without being denied."""
-        for phrase, (stems, pattern) in zip(phrases, map(self._pattern, phrases), strict=True):
-            if any(stem in folded for stem in stems):
-                for match in pattern.finditer(folded):
-                    if not _is_denied(folded, *match.span()) and not _has_denial_in_gap(match[0], phrase):
-                        yield match.span()
-                        break
+        """Yield the start and end of the first place at which each phrase stands without being denied."""
+        for phrase in phrases:
+            if phrase not in self._compiled:
+                self._compiled[phrase] = self._compile(phrase)
+            stems, pattern = self._compiled[phrase]
+            if not any(stem in folded for stem in stems):
+                continue
+            for match in pattern.finditer(folded):
+                if not is_denied(folded, match.start(), match.end()) and not has_denial_in_gap(match[0], phrase):
+                    yield match.span()
+                    break
+
+    def _compile(self, phrase: str) -> _CompiledPhrase:
+        """Turn a phrase into a pattern. A slot is what stands between two spaces: a gap, or a choice of words."""
+        slots = self.folded(self.plain(phrase)).split()
+        is_latin = _CHINESE_CHARACTER.search(phrase) is None
+        gap = _LATIN_GAP if is_latin else _CHINESE_GAP
+        pattern = "".join(gap if slot == _GAP else _slot_pattern(slot) + _OPTIONAL_SPACE for slot in slots)
+        pattern = pattern[: -len(_OPTIONAL_SPACE)]
+        if is_latin:
+            pattern = rf"(?<![a-z]){pattern}(?![a-z])"
+        stems = tuple(re.split(r"[*_]", word)[0] for word in _words_in(slots[0]))
+        return _CompiledPhrase(stems, re.compile(pattern))
 
 
-def _has_denial_in_gap(found: str, phrase: str) -> bool:
-    """As in "the rail was not broken", for the phrase "rail .. broke*"."""
-    denials = re.findall(r"\b(?:not|never)\b|n't|並[無非]|沒有|未(?:確認|注意|依|減速|停)?", found)
-    return ".." in phrase and any(
-        (denial == "未" and "未 " not in phrase) or denial not in phrase for denial in denials
-    )
+def _words_in(slot: str) -> list[str]:
+    return [word for word in slot.split("|") if word]
 
 
-def _is_denied(text: str, start: int, end: int) -> bool:
-    before, after = text[max(start - 80, 0) : start], text[end : end + 80]
-    return bool(
-        _DENIED_BY.search(_CLAUSE.split(before)[-1])
-        or _NOT_THE_CAUSE.search(before)
-        or _is_in_denied_list(before, text[start : end + 80])
-        or _NONE_FOUND.match(after)
-        or (re.search(r"非[^,;。]{1,5}$", before) and re.match(r".{0,2}(?:所致|造成)", after))  # not caused by
-        or _DENIED_AFTER.match(_CLAUSE.split(after)[0])
-    )
-
-
-def _is_in_denied_list(before: str, onwards: str) -> bool:
-    *others, listed = _LIST_OPENS.split(before)
-    has_or = re.search(r" n?or (?:\w+ ){0,2}$", listed) or _LIST_GOES_ON.match(onwards)
-    return bool(others and has_or and _LIST_SO_FAR.fullmatch(listed))
+def _slot_pattern(slot: str) -> str:
+    """Return the pattern of a choice of words, in which * is any ending and _ is a space."""
+    choices = [re.escape(word).replace(r"\*", r"\w*").replace("_", " ") for word in _words_in(slot)]
+    return f"(?:{'|'.join(choices)})"
