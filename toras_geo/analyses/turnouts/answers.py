@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,146 +18,203 @@ from toras_geo.analyses.turnouts.definition import (
     WEATHER,
     WeatherModel,
 )
-from toras_geo.analyses.turnouts.fuzzy import Intervals, alpha_cut, completions
+from toras_geo.analyses.turnouts.fuzzy import ChanceBounds, Intervals, alpha_cut, completions
 from toras_geo.arrays import Floats
 from toras_geo.model.definition import Model
 from toras_geo.model.network import inference
+
+if TYPE_CHECKING:
+    from pgmpy.inference import VariableElimination
 
 ALPHAS = (0.0, 0.2, 0.4, 0.6, 0.8, 1.0)
 SWEEP = np.linspace(0.1, 0.9, 9).round(1)
 
 
+class NodeEstimate(NamedTuple):
+    """A node's chance of "yes" for each state of its parents, and the records behind it."""
+
+    chance: Floats
+    events: Floats
+    cases: Floats
+
+
+class TurnoutIndex(NamedTuple):
+    """A turnout's relative index in some weather."""
+
+    value: float  # NaN if none of the weather is known
+    low: float
+    high: float
+    mechanism: str  # the likeliest, given a derailment; "" where no weather is known to be bad
+
+
 def published() -> pd.DataFrame:
-    """The paper's Tables 9 and 10, and beside them the intervals that the cases behind each figure would give."""
-    rows = [
-        (
-            name,
-            yes / n,
-            alpha,
-            *alpha_cut(np.array(yes / n), np.array(PUBLISHED_N), alpha),
-            n,
-            *alpha_cut(np.array(yes / n), np.array(n), alpha),
-        )
-        for name, (yes, n) in PUBLISHED.items()
-        for alpha in ALPHAS
-    ]
-    return pd.DataFrame(rows, columns=["figure", "probability", "alpha", "low", "high", "own_n", "own_low", "own_high"])
+    """Return the paper's Tables 9 and 10, beside the intervals that the cases behind each figure would give."""
+    rows = []
+    for figure, (events, cases) in PUBLISHED.items():
+        chance = events / cases
+        for alpha in ALPHAS:
+            printed = alpha_cut(np.array(chance), np.array(PUBLISHED_N), alpha)
+            own = alpha_cut(np.array(chance), np.array(cases), alpha)
+            rows.append(
+                {
+                    "figure": figure,
+                    "probability": chance,
+                    "alpha": alpha,
+                    "low": printed.low,
+                    "high": printed.high,
+                    "own_n": cases,
+                    "own_low": own.low,
+                    "own_high": own.high,
+                }
+            )
+    return pd.DataFrame(rows)
 
 
 @dataclass(frozen=True)
 class FuzzyNetwork:
-    """`n`, if given, takes the place of every estimate's own number of cases."""
+    """The weather network, with each chance as a fuzzy number.
+
+    `n`, if given, takes the place of every estimate's own number of cases.
+    """
 
     model: WeatherModel
     n: float | None = None
 
     @cached_property
-    def estimates(self) -> dict[str, tuple[Floats, Floats, Floats]]:
-        """Each node's chances, and the events and cases behind them.
-
-        A share of none or of all is moved half a case in.
-        """
-        found = {}
-        for name in WEATHER:
-            yes, cases = self.model.weather[name][0], sum(self.model.weather[name])
-            found[name] = (
-                np.array(np.clip(yes, min(0.5, cases / 2), max(cases - 0.5, cases / 2)) / cases),
-                np.array(yes),
-                np.array(cases),
-            )
+    def estimates(self) -> dict[str, NodeEstimate]:
+        """Each node's chances, and the events and cases behind them."""
+        estimates = {name: _estimate_weather(*self.model.weather[name]) for name in WEATHER}
         for name in PARENTS:
             node = self.model.nodes[name]
-            counts = np.array([node.counts[row] for row in node.rows()]).reshape(*node.chance().shape, 2)
-            found[name] = node.chance(), counts[..., 0], counts.sum(axis=-1)
-        return found
+            chance = node.chance()
+            counts = np.array([node.counts[row] for row in node.rows()]).reshape(*chance.shape, 2)
+            estimates[name] = NodeEstimate(chance, events=counts[..., 0], cases=counts.sum(axis=-1))
+        return estimates
 
-    def _n(self, name: str) -> Floats:
-        cases = self.estimates[name][2]
-        return np.where(cases < 1, 1, self.n or cases)  # a cell with only a prior is as unsure as one case
+    def _sample_size(self, name: str) -> Floats:
+        """Return the number of cases that sets the width of each of a node's intervals."""
+        cases = self.estimates[name].cases
+        assumed = cases if self.n is None else self.n
+        return np.where(cases < 1, 1, assumed)  # a cell with only a prior is as unsure as one case
+
+    def _cut_node(self, name: str, alpha: float) -> ChanceBounds:
+        """Return the alpha-cut of each of a node's chances."""
+        return alpha_cut(self.estimates[name].chance, self._sample_size(name), alpha)
 
     def cut(self, alpha: float) -> Intervals:
-        bounds = {name: alpha_cut(self.estimates[name][0], self._n(name), alpha) for name in NODES}
-        return Intervals(dict.fromkeys(WEATHER, ()) | PARENTS, bounds)
+        """Return the network with every chance as its alpha-cut."""
+        parents = dict.fromkeys(WEATHER, ()) | PARENTS
+        return Intervals(parents, {name: self._cut_node(name, alpha) for name in NODES})
 
     @cached_property
-    def _inference(self) -> Any:
-        shares = {name: float(self.estimates[name][0]) for name in WEATHER}
-        return inference(Model.model_construct(factors=WEATHER, nodes=self.model.nodes, events={}), shares)
+    def _inference(self) -> "VariableElimination":
+        priors = {name: float(self.estimates[name].chance) for name in WEATHER}
+        return inference(Model.model_construct(factors=WEATHER, nodes=self.model.nodes, events={}), priors)
 
     def chance(self, name: str, evidence: Mapping[str, int]) -> float:
+        """Return P(name | evidence), with every chance at its estimate. Evidence is 1 for "yes" and 0 for "no"."""
         states = {node: "yes" if state else "no" for node, state in evidence.items()}
-        return float(self._inference.query([name], states, show_progress=False).get_value(**{name: "yes"}))
+        posterior = self._inference.query([name], states, show_progress=False)
+        return float(posterior.get_value(**{name: "yes"}))
 
     def cells(self) -> pd.DataFrame:
+        """Return every cell of every node's table, with its records and its interval at each alpha."""
         rows = []
-        for alpha, name in ((alpha, name) for name in NODES for alpha in ALPHAS):
-            states = self.model.nodes[name].rows() if name in PARENTS else [""]
-            columns = (*self.estimates[name], *alpha_cut(self.estimates[name][0], self._n(name), alpha))
-            for row, (chance, events, cases, low, high) in zip(
-                states, np.column_stack([c.ravel() for c in columns]), strict=True
-            ):
-                given = ", ".join(
-                    parent for parent, state in zip(PARENTS.get(name, ()), row, strict=True) if state == "Y"
-                )
-                rows.append(
-                    (
-                        name,
-                        given or "none" * bool(row),
-                        "prior only" if cases < 1 else "records",
-                        events,
-                        cases,
-                        chance,
-                        alpha,
-                        low,
-                        high,
-                    )
-                )
+        for name in NODES:
+            estimate = self.estimates[name]
+            descriptions = self._describe_rows(name)
+            for alpha in ALPHAS:
+                bounds = self._cut_node(name, alpha)
+                columns = (estimate.events, estimate.cases, estimate.chance, bounds.low, bounds.high)
+                cells = np.column_stack([column.ravel() for column in columns])
+                for given, (events, cases, chance, low, high) in zip(descriptions, cells, strict=True):
+                    source = "prior only" if cases < 1 else "records"
+                    rows.append((name, given, source, events, cases, chance, alpha, low, high))
         return pd.DataFrame(
             rows, columns=["node", "given", "source", "events", "cases", "probability", "alpha", "low", "high"]
         )
 
-    def beliefs(self) -> pd.DataFrame:
-        """Each node's prior, and its posterior given a derailment.
+    def _describe_rows(self, name: str) -> list[str]:
+        """Name the parents that are "yes" in each row of a node's table. The weather has one row, with no name."""
+        if name not in PARENTS:
+            return [""]
+        descriptions = []
+        for row in self.model.nodes[name].rows():
+            present = [parent for parent, state in zip(PARENTS[name], row, strict=True) if state == "Y"]
+            descriptions.append(", ".join(present) if present else "none")
+        return descriptions
 
-        No tables pass `low` and `high`; some reach the others.
+    def beliefs(self) -> pd.DataFrame:
+        """Return each node's prior, and its posterior given a derailment.
+
+        `low` and `high` are guaranteed outer bounds. `reached_low` and `reached_high` are values that some tables
+        attain.
         """
-        rows, cuts = [], {alpha: self.cut(alpha) for alpha in ALPHAS}
-        for kind, name in [*(("prior", name) for name in NODES), *(("posterior", name) for name in NODES[:-1])]:
-            given = kind == "posterior"
-            chance = self.chance(name, {LEAF: 1} if given else {})
-            rows += [
-                (name, kind, chance, alpha, *cut.outer(name, given_leaf=given), *cut.reached(name, given_leaf=given))
-                for alpha, cut in cuts.items()
-            ]
+        cuts = {alpha: self.cut(alpha) for alpha in ALPHAS}
+        questions = [(name, "prior") for name in NODES]
+        questions += [(name, "posterior") for name in NODES if name != LEAF]
+        rows = []
+        for name, kind in questions:
+            given_leaf = kind == "posterior"
+            chance = self.chance(name, {LEAF: 1} if given_leaf else {})
+            for alpha, cut in cuts.items():
+                low, high = cut.outer(name, given_leaf=given_leaf)
+                reached_low, reached_high = cut.reached(name, given_leaf=given_leaf)
+                rows.append((name, kind, chance, alpha, low, high, reached_low, reached_high))
         return pd.DataFrame(
             rows, columns=["node", "kind", "probability", "alpha", "low", "high", "reached_low", "reached_high"]
         )
 
     def sweeps(self) -> pd.DataFrame:
-        """Each kind of weather's posterior given a derailment, as its prior goes from 0.1 to 0.9."""
+        """Return each kind of weather's posterior given a derailment, as its prior goes from 0.1 to 0.9."""
+        even_odds = ChanceBounds(np.array(0.5), np.array(0.5))
         rows = []
-        for name, alpha in ((name, alpha) for name in WEATHER for alpha in ALPHAS):
-            cut = self.cut(alpha)
-            even = replace(cut, bounds={**cut.bounds, name: (np.array(0.5), np.array(0.5))}).outer(
-                name, given_leaf=True
-            )
-            # The posterior rises with the prior and with the likelihood ratio, which the prior does not touch.
-            ends = [
-                prior * half / (prior * half + (1 - prior) * (1 - half) + 1e-300)
-                for prior, half in zip(alpha_cut(SWEEP, self._n(name), alpha), even, strict=True)
-            ]
-            rows += [(name, prior, alpha, low, high) for prior, low, high in zip(SWEEP, *ends, strict=True)]
+        for name in WEATHER:
+            for alpha in ALPHAS:
+                cut = self.cut(alpha)
+                cut_at_even_odds = replace(cut, bounds={**cut.bounds, name: even_odds})
+                even_low, even_high = cut_at_even_odds.outer(name, given_leaf=True)
+                # The posterior rises with the prior and with the likelihood ratio, which the prior does not touch.
+                priors = alpha_cut(SWEEP, self._sample_size(name), alpha)
+                lows = _posterior_at(priors.low, even_low)
+                highs = _posterior_at(priors.high, even_high)
+                rows += [(name, prior, alpha, low, high) for prior, low, high in zip(SWEEP, lows, highs, strict=True)]
         return pd.DataFrame(rows, columns=["weather", "prior", "alpha", "low", "high"])
 
-    def index(self, weather: Mapping[str, float], alpha: float) -> tuple[float, float, float, str]:
-        """P(derailment | weather) over P(derailment), its interval, and the likeliest mechanism.
+    def index(self, weather: Mapping[str, float], alpha: float) -> TurnoutIndex:
+        """Return P(derailment | weather) over P(derailment), its interval, and the likeliest mechanism.
 
         Unknown weather is taken as fair for the index, and as whichever is worst or best for the interval.
         """
-        ways, usual, cut = completions(weather), self.chance(LEAF, {}), self.cut(alpha)
-        low, high = np.array([cut.leaf_given(way) for way in ways]).T / usual
-        if len(ways) == 2 ** len(WEATHER):
-            return np.nan, low.min(), high.max(), ""
-        stirred = [name for name, causes in MECHANISMS.items() if any(ways[0][cause] for cause in causes)]
-        mechanism = max(stirred, key=lambda name: self.chance(name, ways[0] | {LEAF: 1}), default="")
-        return self.chance(LEAF, ways[0]) / usual, low.min(), high.max(), mechanism
+        possible_weathers = completions(weather)
+        usual_chance = self.chance(LEAF, {})
+        cut = self.cut(alpha)
+        lows, highs = np.array([cut.leaf_given(possible) for possible in possible_weathers]).T / usual_chance
+        is_all_unknown = len(possible_weathers) == 2 ** len(WEATHER)
+        if is_all_unknown:
+            return TurnoutIndex(value=np.nan, low=lows.min(), high=highs.max(), mechanism="")
+        fairest = possible_weathers[0]
+        mechanism = self._likeliest_mechanism(fairest)
+        value = self.chance(LEAF, fairest) / usual_chance
+        return TurnoutIndex(value=value, low=lows.min(), high=highs.max(), mechanism=mechanism)
+
+    def _likeliest_mechanism(self, weather: dict[str, int]) -> str:
+        """Return the likeliest mechanism of a derailment, among those that this weather can cause; "" if none."""
+        candidates = [name for name, causes in MECHANISMS.items() if any(weather[cause] for cause in causes)]
+        return max(candidates, key=lambda name: self.chance(name, weather | {LEAF: 1}), default="")
+
+
+def _estimate_weather(with_it: float, without_it: float) -> NodeEstimate:
+    """Estimate the share of accidents in one kind of weather. A share of none or of all is moved half a case in."""
+    cases = with_it + without_it
+    fewest = min(0.5, cases / 2)
+    most = max(cases - 0.5, cases / 2)
+    chance = np.clip(with_it, fewest, most) / cases
+    return NodeEstimate(np.array(chance), events=np.array(with_it), cases=np.array(cases))
+
+
+def _posterior_at(prior: Floats, at_even_odds: float) -> Floats:
+    """Return the posterior for each prior by Bayes' rule, given the posterior for a prior of a half."""
+    support = prior * at_even_odds
+    against = (1 - prior) * (1 - at_even_odds)
+    return np.asarray(support / (support + against + 1e-300))

@@ -40,6 +40,8 @@ PUBLISHED = {
 
 
 class WeatherModel(Settings):
+    """The estimates of the weather network, as its file holds them."""
+
     format_version: Annotated[int, Field(ge=1)] = FORMAT_VERSION
     name: str = "Unnamed model"
     note: str = ""
@@ -47,31 +49,41 @@ class WeatherModel(Settings):
     nodes: dict[str, Node]
 
     @model_validator(mode="after")
-    def _is_the_network(self) -> Self:
-        for name in (name for name in WEATHER if name not in self.weather or not sum(self.weather[name])):
-            raise ValueError(f"weather.{name} needs its counts")
+    def _check_is_weather_network(self) -> Self:
+        """Refuse a model whose nodes and arcs are not the paper's, or that lacks the counts behind them."""
+        for name in WEATHER:
+            if name not in self.weather or sum(self.weather[name]) == 0:
+                raise ValueError(f"weather.{name} needs its counts")
         for name, parents in PARENTS.items():
-            if name not in self.nodes or self.nodes[name].parents != parents or not self.nodes[name].counts:
+            node = self.nodes.get(name)
+            if node is None or node.parents != parents or not node.counts:
                 raise ValueError(f"nodes.{name} needs the parents {', '.join(parents)}, a table and counts")
-        for name in sorted({*self.weather, *self.nodes} - set(NODES)):
-            raise ValueError(f"'{name}' is not a node of the weather network")
-        if not any(self.nodes[LEAF].chance().ravel() > 0):
+        unknown = {*self.weather, *self.nodes} - set(NODES)
+        if unknown:
+            raise ValueError(f"'{min(unknown)}' is not a node of the weather network")
+        if not (self.nodes[LEAF].chance() > 0).any():
             raise ValueError(f"nodes.{LEAF} makes a derailment impossible")
         return self
 
 
 def load_weather_model(path: Path | None = None) -> WeatherModel:
+    """Read a weather model's file, or else the built-in one, which is estimated from the FRA's reports."""
     return read_toml(path or BUILT_IN, WeatherModel, FORMAT_VERSION)
 
 
 def estimate(records: Records, name: str, note: str) -> WeatherModel:
-    for node in (node for node in NODES if not records.tally(node)[:2].any()):
-        raise InputError(f"no record has a value for {node}.")
-    if not records.tally(LEAF)[1]:
+    """Estimate the weather network from coded accidents at turnouts."""
+    counts = {}
+    for node in NODES:
+        without_it, with_it, _empty = records.tally(node)
+        if with_it == 0 and without_it == 0:
+            raise InputError(f"no record has a value for {node}.")
+        counts[node] = (float(with_it), float(without_it))
+    derailments, _others = counts[LEAF]
+    if derailments == 0:
         raise InputError(f"no record has {LEAF} = 1, so there is nothing to explain.")
     nodes = {
         node: estimate_node(records, node, parents, weak_prior(records, node, parents))
         for node, parents in PARENTS.items()
     }
-    weather = {root: (float(records.tally(root)[1]), float(records.tally(root)[0])) for root in WEATHER}
-    return WeatherModel(name=name, note=note, weather=weather, nodes=nodes)
+    return WeatherModel(name=name, note=note, weather={root: counts[root] for root in WEATHER}, nodes=nodes)
