@@ -10,26 +10,36 @@ Objects = NDArray[np.object_]
 
 
 def only(values: NDArray[np.generic], kept: Bools) -> Objects:
-    """The values as objects, with None in the place of those not kept."""
+    """Return the values as objects, with None in the place of those not kept."""
     result = values.astype(object)
     result[~kept] = None
     return result
 
 
 def ranges(first: Ints, stop: Ints) -> tuple[Ints, Ints]:
-    """Every member of the ranges `first[i]:stop[i]`, as (i, member)."""
+    """List every member of the ranges `first[i]:stop[i]`, as an array of each one's i and an array of the members.
+
+    The ranges 5:7 and 2:3 give [0, 0, 1] and [5, 6, 2].
+    """
     count = np.maximum(stop - first, 0)
     owner = np.repeat(np.arange(len(count)), count)
-    return owner, np.arange(len(owner)) + np.repeat(first - (np.cumsum(count) - count), count)
+    start_in_result = np.cumsum(count) - count
+    member = np.arange(len(owner)) + np.repeat(first - start_in_result, count)
+    return owner, member
 
 
 def runs(values: NDArray[np.generic]) -> tuple[Ints, Ints]:
-    """The (first, stop) of each run of equal neighbours."""
-    first = np.flatnonzero(np.r_[True, values[1:] != values[:-1]][: len(values)])
-    return first, np.r_[first[1:], len(values)][: len(first)]
+    """Find the runs of equal neighbours, as arrays `first` and `stop`: run i is `values[first[i]:stop[i]]`."""
+    if len(values) == 0:
+        return np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int64)
+    starts_run = np.r_[True, values[1:] != values[:-1]]
+    first = np.flatnonzero(starts_run)
+    stop = np.r_[first[1:], len(values)]
+    return first, stop
 
 
 def lowest_in_each(group: Ints, value: Floats) -> Ints:
-    """The index of the lowest value in each group, in order of group."""
-    order = np.lexsort((value, group))
-    return order[runs(group[order])[0]]
+    """Return the index of the lowest value in each group, in order of group."""
+    by_group_then_value = np.lexsort((value, group))
+    first_of_group, _ = runs(group[by_group_then_value])
+    return by_group_then_value[first_of_group]
