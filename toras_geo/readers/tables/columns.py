@@ -9,23 +9,25 @@ from functools import cache
 from toras_geo.errors import Errors, suggestion
 
 CHAINAGES = ("km", "from_km", "to_km")
-_KM = "km pk kp kilometre kilometer kilometres kilometers kilometrage chainage km_l km_post 里程 公里"
-_PLACE = "km pk kp chainage mileage mile miles milepost mp"
-_FROM = "from start begin debut von anfang"
-_TO = "to end fin bis ende"
+_KM_WORDS = "km pk kp kilometre kilometer kilometres kilometers kilometrage chainage km_l km_post 里程 公里"
+_PLACE_WORDS = "km pk kp chainage mileage mile miles milepost mp"
+_FROM_WORDS = "from start begin debut von anfang"
+_TO_WORDS = "to end fin bis ende"
+_SHAPEFILE_LETTERS = 10  # a Shapefile cuts its headings to this length
 
 
-def _ends(words: str) -> str:
-    pairs = (f"{a}_{b} {b}_{a}" for b in _PLACE.split() for a in words.split())
+def _pair_with_places(end_words: str) -> str:
+    """Join each word for an end to each word for a place, both ways round: "from_km km_from start_km ..."."""
+    pairs = (f"{end}_{place} {place}_{end}" for place in _PLACE_WORDS.split() for end in end_words.split())
     return " ".join(pairs)
 
 
 # Ours first, then other spellings in order of preference. A unit may follow any of them: see `_UNITS`.
 SPELLINGS = {
     "name": "name station_name station stop_name libelle libelle_if nom bezeichnung label title 名稱 站名 名称",
-    "km": f"{_KM} mileage milepost mp",
-    "from_km": f"from_km {_ends(_FROM)} pkd from start begin von 起點里程 起點",
-    "to_km": f"to_km {_ends(_TO)} pkf to end bis 終點里程 終點 迄點",
+    "km": f"{_KM_WORDS} mileage milepost mp",
+    "from_km": f"from_km {_pair_with_places(_FROM_WORDS)} pkd from start begin von 起點里程 起點",
+    "to_km": f"to_km {_pair_with_places(_TO_WORDS)} pkf to end bis 終點里程 終點 迄點",
     "length_m": "length_m length longueur lange laenge 長度",
     "lon": "lon longitude lng long x_wgs84 geogr_laenge stop_lon 經度 经度",
     "lat": "lat latitude y_wgs84 geogr_breite stop_lat 緯度 纬度",
@@ -55,6 +57,7 @@ _LENGTH_UNITS = {
 }
 _SPEED_UNITS = {"kmh": 1.0, "kph": 1.0, "mph": 1.609344, "ms": 3.6, "mps": 3.6}
 _DEGREES = {"deg": 1.0, "degrees": 1.0, "wgs84": 1.0}
+# For each of our columns, the units that a heading may state, and the factor that takes each to our unit.
 _UNITS = {
     **dict.fromkeys(CHAINAGES, _CHAINAGE_UNITS),
     **dict.fromkeys(("length_m", "radius_m"), _LENGTH_UNITS),
@@ -75,72 +78,134 @@ class Column:
 
     @property
     def is_in_miles(self) -> bool:
+        """Whether the heading speaks of miles: it has "mile" in it, or the word "mi" or "mp"."""
         return bool(re.search(r"mile|(?<![a-z])m[pi](?![a-z])", self.heading.casefold()))
 
 
 def key(heading: str) -> str:
-    """A heading without its case, accents, spaces and punctuation."""
-    plain = unicodedata.normalize("NFKD", heading.replace("‰", "permille").replace("%", "percent"))
-    return re.sub(r"[\W_]", "", plain.casefold())
+    """Return a heading without its case, accents, spaces and punctuation."""
+    spelt_out = heading.replace("‰", "permille").replace("%", "percent")
+    accents_apart = unicodedata.normalize("NFKD", spelt_out)
+    return re.sub(r"[\W_]", "", accents_apart.casefold())
 
 
-@cache
-def _known(ours: str) -> dict[str, float | None]:
-    """The keys that stand for one of our columns, most preferred first, with their scales."""
-    units = _UNITS.get(ours, {})
-    known: dict[str, float | None] = {key(ours): None if ours in CHAINAGES else 1.0}
-    for spelling in SPELLINGS.get(ours, "").split():
-        for unit, scale in (("", None), *units.items()):
-            known.setdefault(key(spelling + unit), scale)
-    return known
-
-
-def known_keys(ours: Iterable[str]) -> set[str]:
-    return {spelling for name in ours for spelling in _known(name)}
+_UNIT_KEYS = frozenset(key(unit) for units in _UNITS.values() for unit in units)
 
 
 def is_unit(text: str) -> bool:
-    return any(key(text) == key(unit) for units in _UNITS.values() for unit in units)
+    """Tell whether the text names a unit of any of our columns, with or without brackets."""
+    return key(text) in _UNIT_KEYS
+
+
+def known_keys(ours: Iterable[str]) -> set[str]:
+    """Return the key of every heading that stands for one of these columns of ours."""
+    return {spelling for name in ours for spelling in _scales_by_key(name)}
 
 
 def find_heading(wanted: str, headings: list[str]) -> str | None:
-    """The heading as the file spells it. A Shapefile keeps only the first ten letters."""
+    """Return the wanted heading as the file spells it, or None.
+
+    The best is the very same; then one with the same key; then one that a Shapefile has cut short; then one that
+    is followed by a unit in brackets.
+    """
     if wanted in headings:
         return wanted
-    alike = [h for k in (key(wanted), key(wanted[:10])) for h in headings if k and key(h) == k]
-    with_unit = [h for h in headings if h.startswith(f"{wanted} (") and is_unit(h.removeprefix(wanted))]
-    return next(iter(alike + with_unit), None)
-
-
-def _stated_scale(ours: str, heading: str) -> float | None:
-    """A column that the user names is in our unit, unless its heading ends in another."""
-    words = re.findall(r"[^\W_]+", heading.replace("‰", " permille").replace("%", " percent").casefold())
-    endings = [key("".join(words[-count:])) for count in (2, 1) if len(words) > count]
-    units = {key(unit): scale for unit, scale in _UNITS.get(ours, {}).items()}
-    return next((units[ending] for ending in endings if ending in units), None if ours in CHAINAGES else 1.0)
+    for wanted_key in (key(wanted), key(wanted[:_SHAPEFILE_LETTERS])):
+        for heading in headings:
+            if wanted_key and key(heading) == wanted_key:
+                return heading
+    for heading in headings:
+        if heading.startswith(f"{wanted} (") and is_unit(heading.removeprefix(wanted)):
+            return heading
+    return None
 
 
 def recognise(headings: list[str], wanted: Iterable[str], given: Mapping[str, str]) -> dict[str, Column]:
-    """Those of our columns that the file has. `given` is the user's own mapping, which comes first."""
-    wanted, errors = list(wanted), Errors()
+    """Find those of our `wanted` columns that the file has. `given` is the user's own mapping, which comes first."""
+    wanted = list(wanted)
+    errors = Errors()
+    found = _find_given_columns(headings, wanted, given, errors)
+
+    taken = {column.heading for column in found.values()}
+    free_headings_by_key: dict[str, str] = {}
+    for heading in headings:
+        if heading not in taken:
+            free_headings_by_key.setdefault(key(heading), heading)
+    for ours in wanted:
+        if ours in given:
+            continue
+        if column := _find_by_spelling(ours, free_headings_by_key):
+            found[ours] = column
+
+    for ours, column in found.items():
+        is_named_exactly = given.get(ours) == column.heading
+        if _count_alike(column.heading, headings, exactly=is_named_exactly) > 1:
+            errors.add(f"there are two columns called '{column.heading}'. Remove or rename one.")
+    errors.raise_any()
+    return found
+
+
+def _find_given_columns(
+    headings: list[str], wanted: list[str], given: Mapping[str, str], errors: Errors
+) -> dict[str, Column]:
+    """Find the wanted columns that the user's mapping names, and add its faults to `errors`."""
     found = {}
     for ours, theirs in given.items():
         if ours not in wanted and ours not in SPELLINGS:
             errors.add(f"columns: '{ours}' is not one of ours (write ours = \"theirs\"). {suggestion(ours, wanted)}")
-        elif (heading := find_heading(theirs, headings)) is None:
+            continue
+        heading = find_heading(theirs, headings)
+        if heading is None:
             errors.add(f"columns: there is no column '{theirs}'. {suggestion(theirs, headings)}")
         elif ours in wanted:
-            found[ours] = Column(heading, _known(ours).get(key(heading)) or _stated_scale(ours, heading))
-    keys = {heading: key(heading) for heading in headings if heading not in {c.heading for c in found.values()}}
-    for ours in (name for name in wanted if name not in given):
-        spellings = dict(_known(ours))
-        spellings.setdefault(key(ours[:10]), spellings[key(ours)])  # as a Shapefile cuts it
-        for spelling in (spelling for spelling in spellings if spelling in keys.values()):
-            found[ours] = Column(next(h for h, k in keys.items() if k == spelling), spellings[spelling])
-            break
-    for ours, column in found.items():
-        is_named = given.get(ours) == column.heading
-        if sum(h == column.heading if is_named else key(h) == key(column.heading) for h in headings) > 1:
-            errors.add(f"there are two columns called '{column.heading}'. Remove or rename one.")
-    errors.raise_any()
+            found[ours] = Column(heading, _scale_of_given_column(ours, heading))
     return found
+
+
+def _scale_of_given_column(ours: str, heading: str) -> float | None:
+    """Return the scale of a column that the user names: it is in our unit, unless its heading ends in another."""
+    known_scale = _scales_by_key(ours).get(key(heading))
+    if known_scale is not None:
+        return known_scale
+    spelt_out = heading.replace("‰", " permille").replace("%", " percent")
+    words = re.findall(r"[^\W_]+", spelt_out.casefold())
+    scales_by_unit = {key(unit): scale for unit, scale in _UNITS.get(ours, {}).items()}
+    for word_count in (2, 1):  # a unit may be two words, as km/h is
+        ending = key("".join(words[-word_count:]))
+        if len(words) > word_count and ending in scales_by_unit:
+            return scales_by_unit[ending]
+    return _own_scale(ours)
+
+
+def _find_by_spelling(ours: str, headings_by_key: Mapping[str, str]) -> Column | None:
+    """Return the column that has the most preferred spelling of one of ours, or None."""
+    scales = dict(_scales_by_key(ours))
+    scales.setdefault(key(ours[:_SHAPEFILE_LETTERS]), _own_scale(ours))
+    for spelling, scale in scales.items():
+        if spelling in headings_by_key:
+            return Column(headings_by_key[spelling], scale)
+    return None
+
+
+def _count_alike(heading: str, headings: list[str], *, exactly: bool) -> int:
+    """Count the headings that are the same as this one, either exactly or by their keys."""
+    if exactly:
+        return headings.count(heading)
+    return [key(other) for other in headings].count(key(heading))
+
+
+def _own_scale(ours: str) -> float | None:
+    """Return the scale of a column under our own name. A chainage's name is not taken to state its unit."""
+    return None if ours in CHAINAGES else 1.0
+
+
+@cache
+def _scales_by_key(ours: str) -> dict[str, float | None]:
+    """Return the keys that stand for one of our columns, most preferred first, with their scales."""
+    units = _UNITS.get(ours, {})
+    scales = {key(ours): _own_scale(ours)}
+    for spelling in SPELLINGS.get(ours, "").split():
+        scales.setdefault(key(spelling), None)
+        for unit, scale in units.items():
+            scales.setdefault(key(spelling + unit), scale)
+    return scales

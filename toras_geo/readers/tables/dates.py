@@ -3,7 +3,6 @@
 import datetime as dt
 import re
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,68 +12,122 @@ from toras_geo.errors import Errors, InputError
 from toras_geo.readers.tables.numbers import NO_VALUE, as_text, tidy
 
 _TIME = r"(?:[t ,]+\d\d?:\d\d.*)?"
+# 2024-05-01, 2024年5月1日, 20240501
 _YEAR_FIRST = re.compile(rf"(\d{{4}}) ?[-/.年] ?(\d\d?) ?[-/.月] ?(\d\d?)日?{_TIME}|(\d{{4}})(\d\d)(\d\d)")
-_YEAR_LAST = re.compile(rf"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{{4}}|\d\d){_TIME}")
+# 1.5.2024, 05/01/24
+_YEAR_LAST = re.compile(rf"(?P<first>\d\d?)(?P<mark>[-/.]) ?(?P<second>\d\d?)(?P=mark) ?(?P<year>\d{{4}}|\d\d){_TIME}")
+_SPREADSHEET_DAYS = re.compile(r"[2-7]\d{4}(\.\d+)?")  # from 1954 to 2119
 _SPREADSHEET_DAY_ZERO = dt.date(1899, 12, 30)
+_MONTH_NAME = re.compile(r"jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec")
+_NO_DATE = NO_VALUE | {"nat"}
+_MONTHS = 12
+_EARLIEST_YEAR = 1900
+_EARLIEST_SHORT_START_YEAR = 70  # a start in the year 70 is in 1970, and one in 69 is in 2069
+_WORDED_LENGTH_LIMIT = 60  # characters
+_MAX_PROBLEMS = 5  # reported for one column
 
 
-def order_shown(cells: Iterable[Any]) -> str | None:
-    """ "day_first" or "month_first", where some date can be read only that way."""
-    found = [match for cell in cells if (match := _YEAR_LAST.fullmatch(tidy(as_text(cell))))]
-    orders = {"day_first" for m in found if int(m[1]) > 12 or m[2] == "."}
-    orders |= {"month_first" for m in found if int(m[3]) > 12}
+def order_shown(cells: Iterable[object]) -> str | None:
+    """Return "day_first" or "month_first", where some date can be read only that way and none only the other."""
+    orders = set()
+    for cell in cells:
+        match = _YEAR_LAST.fullmatch(tidy(as_text(cell)))
+        if not match:
+            continue
+        if int(match["first"]) > _MONTHS or match["mark"] == ".":  # those who write points put the day first
+            orders.add("day_first")
+        if int(match["second"]) > _MONTHS:
+            orders.add("month_first")
     return orders.pop() if len(orders) == 1 else None
 
 
-def are_dates(cells: Iterable[Any]) -> bool:
-    """Whether there are some, and each is written as no kilometre is."""
-    texts = {tidy(as_text(cell)) for cell in cells} - NO_VALUE - {"nat"}
-    return bool(texts) and all(not t.isdigit() and (_YEAR_FIRST.fullmatch(t) or _YEAR_LAST.fullmatch(t)) for t in texts)
+def are_dates(cells: Iterable[object]) -> bool:
+    """Tell whether some cells are filled, and each of those is a date that is written as no kilometre is."""
+    texts = {tidy(as_text(cell)) for cell in cells} - _NO_DATE
+    return bool(texts) and all(_is_plainly_a_date(text) for text in texts)
+
+
+def _is_plainly_a_date(text: str) -> bool:
+    if text.isdigit():  # 20240501 could be a chainage
+        return False
+    return bool(_YEAR_FIRST.fullmatch(text) or _YEAR_LAST.fullmatch(text))
 
 
 def read_dates(column: pd.Series, order: str | None, *, is_start: bool) -> pd.Series:
-    """Days, as timestamps; NaT where a cell is empty."""
-    errors, days = Errors(), []
+    """Read a column of days as timestamps, with NaT where a cell is empty."""
+    errors = Errors()
+    days = []
     for row, cell in column.items():
         with errors.caught(f"row {row}, column '{column.name}': "):
             days.append(read_date(cell, order, is_start=is_start))
-    del errors.problems[5:]
+    del errors.problems[_MAX_PROBLEMS:]
     errors.raise_any()
-    return pd.Series(np.array(days, dtype="datetime64[D]").astype("datetime64[s]"), index=column.index)
+    timestamps = np.array(days, dtype="datetime64[D]").astype("datetime64[s]")
+    return pd.Series(timestamps, index=column.index)
 
 
-def read_date(cell: Any, order: str | None, *, is_start: bool = False) -> dt.date | None:
-    """The year 99 is 1999 for a start, and otherwise 2099, which registers write for "no end"."""
+def read_date(cell: object, order: str | None, *, is_start: bool = False) -> dt.date | None:
+    """Read a cell as a day, or None if it is empty. `order` is "day_first", "month_first" or None for unknown.
+
+    The year 99 is 1999 for a start, and otherwise 2099, which registers write for "no end".
+    """
     text = tidy(as_text(cell))
-    if text in NO_VALUE or text == "nat":
+    if text in _NO_DATE:
         return None
     try:
-        day = _day(text, order, is_start)
-    except InputError:
+        day = _parse_date(text, order, is_start=is_start)
+    except InputError:  # it is a ValueError too, but has a better message of its own
         raise
     except (ValueError, OverflowError):
         day = None
-    if day is None or day.year < 1900:
+    if day is None or day.year < _EARLIEST_YEAR:
         raise InputError(f"'{as_text(cell)[:40]}' is not a date. Write it as year-month-day, as in 2024-05-01.")
     return day
 
 
-def _day(text: str, order: str | None, is_start: bool) -> dt.date | None:
+def _parse_date(text: str, order: str | None, *, is_start: bool) -> dt.date | None:
+    """Try each spelling of a date in turn. Return None if the text has none of them."""
     if match := _YEAR_FIRST.fullmatch(text):
-        return dt.date(*(int(part) for part in match.groups() if part))
+        year, month, day = [int(part) for part in match.groups() if part]
+        return dt.date(year, month, day)
     if match := _YEAR_LAST.fullmatch(text):
-        one, other, year = int(match[1]), int(match[3]), int(match[4])
-        year += 0 if len(match[4]) == 4 else 1900 if is_start and year >= 70 else 2000
-        if order is None and one != other and max(one, other) <= 12:
-            raise InputError(
-                f"'{text}' may have its day or its month first. Write it as year-month-day, or state "
-                'date_order = "day_first" or "month_first" on the layer.'
-            )
-        is_day_first = order == "day_first" if order else one > 12
-        return dt.date(year, other, one) if is_day_first else dt.date(year, one, other)
-    if re.fullmatch(r"[2-7]\d{4}(\.\d+)?", text):
-        return _SPREADSHEET_DAY_ZERO + dt.timedelta(int(float(text)))
-    if len(text) < 60 and re.search(r"jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", text):
-        one_way, other_way = (parser.parse(text, default=dt.datetime(n, n, n), ignoretz=True) for n in (4, 8))
-        return one_way.date() if one_way.date() == other_way.date() else None  # they differ if a part is missing
+        return _parse_year_last(match, order, is_start=is_start)
+    if _SPREADSHEET_DAYS.fullmatch(text):
+        return _SPREADSHEET_DAY_ZERO + dt.timedelta(days=int(float(text)))
+    if len(text) < _WORDED_LENGTH_LIMIT and _MONTH_NAME.search(text):
+        return _parse_worded(text)
     return None
+
+
+def _parse_year_last(match: re.Match[str], order: str | None, *, is_start: bool) -> dt.date:
+    """Read a date such as 13/05/2024, and refuse one whose day and month cannot be told apart."""
+    first = int(match["first"])
+    second = int(match["second"])
+    year = _full_year(match["year"], is_start=is_start)
+    if order is None and first != second and max(first, second) <= _MONTHS:
+        raise InputError(
+            f"'{match.string}' may have its day or its month first. Write it as year-month-day, or state "
+            'date_order = "day_first" or "month_first" on the layer.'
+        )
+    is_day_first = (order == "day_first") if order else (first > _MONTHS)
+    if is_day_first:
+        return dt.date(year, month=second, day=first)
+    return dt.date(year, month=first, day=second)
+
+
+def _full_year(digits: str, *, is_start: bool) -> int:
+    """Give a year of two digits its century."""
+    year = int(digits)
+    if len(digits) == 4:
+        return year
+    if is_start and year >= _EARLIEST_SHORT_START_YEAR:
+        return 1900 + year
+    return 2000 + year
+
+
+def _parse_worded(text: str) -> dt.date | None:
+    """Read a date such as 1 May 2024. Return None if its day, month or year is missing."""
+    # dateutil takes a missing part from the default, so two defaults that share no part show whether one is missing.
+    one_reading = parser.parse(text, default=dt.datetime(4, 4, 4), ignoretz=True).date()
+    other_reading = parser.parse(text, default=dt.datetime(8, 8, 8), ignoretz=True).date()
+    return one_reading if one_reading == other_reading else None

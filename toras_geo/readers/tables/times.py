@@ -1,106 +1,173 @@
 """Times of day, and moments in time."""
 
 import datetime as dt
+import math
 import re
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from toras_geo.arrays import Floats
+from toras_geo.arrays import Bools, Floats, Ints, Objects
 from toras_geo.errors import InputError, listed
 from toras_geo.readers.tables.dates import order_shown, read_date
 from toras_geo.readers.tables.numbers import NO_VALUE, as_text, tidy
 
 DAY_S = 86400
-_SPREADSHEET_1970 = 25569
-_CLOCK = r"(\d{1,3})[:h](\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([ap]m)?"
-_MOMENT = re.compile(rf"^(?:(.*?\S)[t ,]+)??{_CLOCK} ?(z|utc|[-+]\d\d:?\d\d|[-+]\d\d)?$")
-
-
-def _seconds(hour: Any, minute: Any, second: Any, half: Any) -> Any:
-    hour = np.where(half == "", hour, hour % 12 + 12 * (half == "pm"))
-    return np.where((minute < 60) & (second < 61), hour * 3600 + minute * 60 + second, np.nan)
+_CLOCK = re.compile(r"(?P<hour>\d{1,3})[:h](?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))? ?(?P<am_pm>[ap]m)?")
+_MOMENT = re.compile(rf"^(?:(?P<date>.*?\S)[t ,]+)??{_CLOCK.pattern} ?(?P<zone>z|utc|[-+]\d\d:?\d\d|[-+]\d\d)?$")
+_DOES_NOT_STOP = "|"  # in a timetable, in the place of a time
+_SPREADSHEET_DAYS_OR_EMPTY = r"[2-7]\d{4}([.,]\d+)?|"  # from 1954 to 2119
+_SPREADSHEET_1970_DAYS = 25569
+_SPREADSHEET_CLOCK_ZERO = dt.datetime(1899, 12, 31)
+_UNIX_TIME = r"\d{9,10}(\.\d+)?|\d{13}"  # seconds, or milliseconds
+_MAX_UNIX_S = 1e11  # a larger count is of milliseconds
+_MIDNIGHT_DROP_S = 0.9 * DAY_S  # a clock that falls back by more than this has passed midnight
+_MAX_LOCAL_S = 8e9  # since 1970; pandas' timestamps in nanoseconds end in 2262
 
 
 def clock_seconds(column: pd.Series) -> Floats:
-    """Seconds since midnight, past 24:00 too. NaN for an empty cell."""
+    """Read times of day as seconds since midnight, past 24:00 too, with NaN for an empty cell."""
+    # Each distinct cell is read once. A missing cell has the code -1, and so takes the value that is put last.
     codes, cells = pd.factorize(column)
-    values = np.array([*map(_clock, cells), np.nan])[codes]
-    if (values < 0).any():
-        examples = listed((f"row {row} has '{cell}'" for row, cell in column[values < 0].head(4).items()), 3)
-        raise InputError(f"column '{column.name}' needs times such as 06:57 or 25:10:30, but {examples}.")
-    return np.asarray(values)
+    readings = [_read_clock(cell) for cell in cells]
+    are_wrong = [seconds is None or seconds < 0 for seconds in readings]
+    if any(are_wrong):
+        wrong_cells = column[np.array([*are_wrong, False])[codes]]
+        examples = [f"row {row} has '{cell}'" for row, cell in wrong_cells.head(4).items()]
+        raise InputError(f"column '{column.name}' needs times such as 06:57 or 25:10:30, but {listed(examples, 3)}.")
+    return np.array([*readings, np.nan], dtype=float)[codes]
 
 
-def _clock(cell: Any) -> float:
-    """-1 if it is no time. A spreadsheet keeps 25:10 as a duration, or as a time on its first day."""
+def _read_clock(cell: object) -> float | None:
+    """Return a cell's seconds since midnight: NaN if it is empty, and None if it is no time."""
+    # A spreadsheet keeps 25:10 as a duration, or as a time on its first day.
     if isinstance(cell, dt.timedelta):
         return cell.total_seconds()
     if isinstance(cell, dt.datetime) and cell.year <= 1900:
-        return (cell - dt.datetime(1899, 12, 31)).total_seconds()
+        return (cell - _SPREADSHEET_CLOCK_ZERO).total_seconds()
+
     text = tidy(as_text(cell))
-    if not (match := re.fullmatch(_CLOCK, text)):
-        return np.nan if text in NO_VALUE or text == "|" else -1  # a train that does not stop
-    return float(
-        np.nan_to_num(
-            _seconds(int(match[1]), int(match[2]), float((match[3] or "0").replace(",", ".")), match[4] or ""), nan=-1
-        )
-    )
+    if text in NO_VALUE or text == _DOES_NOT_STOP:
+        return math.nan
+    match = _CLOCK.fullmatch(text)
+    if not match:
+        return None
+    parts = match.groupdict(default="")
+    second = float(parts["second"].replace(",", ".") or "0")
+    seconds = float(_seconds_since_midnight(int(parts["hour"]), int(parts["minute"]), second, parts["am_pm"]))
+    return None if math.isnan(seconds) else seconds
+
+
+def _seconds_since_midnight(
+    hour: float | Floats, minute: float | Floats, second: float | Floats, am_pm: str | Objects
+) -> Floats:
+    """Add up the parts of one time or of many, with NaN where one is out of range. `am_pm` is "am", "pm" or ""."""
+    half_day_hours = np.where(am_pm == "pm", 12, 0)
+    hour_of_day = np.where(am_pm == "", hour, hour % 12 + half_day_hours)
+    is_valid = (minute < 60) & (second < 61)  # there are leap seconds
+    return np.where(is_valid, hour_of_day * 3600 + minute * 60 + second, np.nan)
 
 
 def moments(column: pd.Series, timezone: str | None, day: dt.date | None, order: str | None) -> Floats:
-    """Seconds since 1970 (UTC), from a date and time, a Unix time, or a time on `day`. NaN for an empty cell."""
+    """Read moments as seconds since 1970 (UTC), with NaN for an empty cell.
+
+    A cell has a date and time, a Unix time, or a time on `day`; or else all have a spreadsheet's count of days.
+    A time that states no zone is in `timezone`. `order` is that of day and month, as `read_date` takes it.
+    """
     texts = column.map(as_text).astype(str).str.lower()
-    if len(texts) and texts.str.fullmatch(r"[2-7]\d{4}([.,]\d+)?|").all():  # a spreadsheet's count of days
-        days = pd.to_numeric(texts.str.replace(",", "."), errors="coerce").to_numpy(dtype=float)
-        return _from_local(((days - _SPREADSHEET_1970) * DAY_S).round(1), timezone)
-    unix = pd.to_numeric(texts.where(texts.str.fullmatch(r"\d{9,10}(\.\d+)?|\d{13}")), errors="coerce").to_numpy(
-        dtype=float
-    )
+    if len(texts) and texts.str.fullmatch(_SPREADSHEET_DAYS_OR_EMPTY).all():
+        days_since_1970 = _read_decimals(texts) - _SPREADSHEET_1970_DAYS
+        return _local_to_utc((days_since_1970 * DAY_S).round(1), timezone)
+
+    unix_s = _read_unix_times(texts)
     parts = texts.astype(object).str.extract(_MOMENT).fillna("")
-    hour, minute, second = (
-        pd.to_numeric(parts[i].str.replace(",", "."), errors="coerce").to_numpy(dtype=float) for i in (1, 2, 3)
+    clock_s = _seconds_since_midnight(
+        hour=_read_decimals(parts["hour"]),
+        minute=_read_decimals(parts["minute"]),
+        second=np.nan_to_num(_read_decimals(parts["second"])),
+        am_pm=parts["am_pm"].to_numpy(),
     )
-    clock = _seconds(hour, minute, np.nan_to_num(second), parts[4].to_numpy())
-    if (wrong := np.isnan(clock) & np.isnan(unix) & ~texts.isin(NO_VALUE).to_numpy()).any():
-        raise InputError(
-            f"row {column.index[wrong][0]}: '{column[wrong].iloc[0]}' is not a time. Write it as in 2024-05-01"
-            " 06:57:10."
-        )
-    codes, dates = pd.factorize(parts[0])
-    order = order or order_shown(dates)
-    days = np.array([read_date(text, order) or day for text in dates], dtype="datetime64[D]")[codes]
-    if (np.isnat(days) & np.isfinite(clock)).any():
+    has_clock = np.isfinite(clock_s)
+    is_wrong = ~has_clock & np.isnan(unix_s) & ~texts.isin(NO_VALUE).to_numpy()
+    if is_wrong.any():
+        row = column.index[is_wrong][0]
+        cell = column[is_wrong].iloc[0]
+        raise InputError(f"row {row}: '{cell}' is not a time. Write it as in 2024-05-01 06:57:10.")
+
+    days = _read_days(parts["date"], order, default_day=day)
+    if (np.isnat(days) & has_clock).any():
         raise InputError(
             f"column '{column.name}' has times without a date. Add the date, or give the study's trip one."
         )
-    past_midnight = (
-        np.cumsum(np.diff(pd.Series(clock).ffill().to_numpy(), prepend=np.nan) < -0.9 * DAY_S)
-        * (parts[0] == "").to_numpy()
-    )
-    local = days.astype("datetime64[s]").astype(float) + clock + DAY_S * past_midnight
-    codes, zones = pd.factorize(parts[5])
-    seconds = local - np.array([_offset_s(zone) for zone in zones])[codes]
-    if (is_local := (parts[5] == "").to_numpy() & np.isfinite(clock)).any():
-        seconds[is_local] = _from_local(local[is_local], timezone)
-    return np.asarray(np.where(np.isnan(unix), seconds, np.where(unix > 1e11, unix / 1000, unix)))
+    midnight_s = days.astype("datetime64[s]").astype(float)
+    days_passed = _count_midnights(clock_s, is_undated=(parts["date"] == "").to_numpy())
+    local_s = midnight_s + clock_s + DAY_S * days_passed
+
+    utc_s = local_s - _read_zone_offsets(parts["zone"])
+    needs_timezone = (parts["zone"] == "").to_numpy() & has_clock
+    if needs_timezone.any():
+        utc_s[needs_timezone] = _local_to_utc(local_s[needs_timezone], timezone)
+    return np.where(np.isnan(unix_s), utc_s, unix_s)
 
 
-def _offset_s(zone: str) -> float:
+def _read_decimals(texts: pd.Series) -> Floats:
+    """Read figures that have either decimal mark, with NaN for an empty text."""
+    with_points = texts.str.replace(",", ".")
+    return pd.to_numeric(with_points, errors="coerce").to_numpy(dtype=float)
+
+
+def _read_unix_times(texts: pd.Series) -> Floats:
+    """Return the seconds since 1970 of each text that is a Unix time, and NaN for the others."""
+    unix_texts = texts.where(texts.str.fullmatch(_UNIX_TIME))
+    counts = pd.to_numeric(unix_texts, errors="coerce").to_numpy(dtype=float)
+    return np.where(counts > _MAX_UNIX_S, counts / 1000, counts)
+
+
+def _read_days(texts: pd.Series, order: str | None, default_day: dt.date | None) -> NDArray[np.datetime64]:
+    """Read dates, with the default day for an empty text, or NaT if there is none."""
+    codes, dates = pd.factorize(texts)
+    order = order or order_shown(dates)
+    distinct_days = [read_date(text, order) or default_day for text in dates]
+    return np.array(distinct_days, dtype="datetime64[D]")[codes]
+
+
+def _count_midnights(clock_s: Floats, is_undated: Bools) -> Ints:
+    """Count the midnights that the clock has passed by each undated row. A row with a date of its own has 0."""
+    last_known_s = pd.Series(clock_s).ffill().to_numpy()
+    passes_midnight = np.diff(last_known_s, prepend=np.nan) < -_MIDNIGHT_DROP_S
+    return np.where(is_undated, np.cumsum(passes_midnight), 0)
+
+
+def _read_zone_offsets(zones: pd.Series) -> Ints:
+    """Return the seconds by which each row's zone is ahead of UTC."""
+    codes, distinct_zones = pd.factorize(zones)
+    return np.array([_zone_offset_s(zone) for zone in distinct_zones], dtype=np.int64)[codes]
+
+
+def _zone_offset_s(zone: str) -> int:
+    """Read +02:00, -0530 or +02 as seconds. A zone with no digits, such as "z" or "", has 0."""
     digits = re.sub(r"\D", "", zone).ljust(4, "0")
-    return (-1 if zone.startswith("-") else 1) * (int(digits[:2]) * 3600 + int(digits[2:]) * 60)
+    hours = int(digits[:2])
+    minutes = int(digits[2:])
+    offset_s = hours * 3600 + minutes * 60
+    return -offset_s if zone.startswith("-") else offset_s
 
 
-def _from_local(local: Floats, timezone: str | None) -> Floats:
-    """NaN for a time that the clocks skip, or that they repeat where the order of rows does not tell which is meant."""
+def _local_to_utc(local_s: Floats, timezone: str | None) -> Floats:
+    """Turn seconds since 1970 by the local clock into seconds since 1970 in UTC.
+
+    The result is NaN for a time that the clocks skip, or that they repeat where the order of rows does not tell which
+    is meant.
+    """
     if timezone is None:
         raise InputError("its times are local, so the study needs a timezone.")
-    if (abs(local) > 8e9).any():
+    if (abs(local_s) > _MAX_LOCAL_S).any():
         raise InputError("has a time beyond the year 2200. Correct its date.")
-    stamps = pd.to_datetime((local * 1000).round(), unit="ms")
+    stamps = pd.to_datetime((local_s * 1000).round(), unit="ms")
     try:
         aware = stamps.tz_localize(timezone, ambiguous="infer", nonexistent="NaT")
     except ValueError:
         aware = stamps.tz_localize(timezone, ambiguous="NaT", nonexistent="NaT")
-    return np.asarray((aware - pd.Timestamp(0, tz="UTC")).total_seconds(), dtype=float)
+    since_1970 = aware - pd.Timestamp(0, tz="UTC")
+    return np.asarray(since_1970.total_seconds(), dtype=float)

@@ -1,0 +1,155 @@
+"""Telling a table's header and data from the titles, units, comments and totals around them."""
+
+import itertools
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from toras_geo.errors import InputError
+from toras_geo.readers.tables.columns import is_unit, key
+
+MAX_COLUMNS = 2_000
+HEADER_WITHIN_ROWS = 50
+_HEADING_LENGTH_LIMIT = 200  # characters
+# As a row's first cell, these mark a total, or the fence of a table that was pasted from Markdown.
+_TOTAL_WORDS = frozenset({"total", "totals", "total:", "grand total", "sum", "summe", "合計", "總計", "```"})
+
+# The row's number as users see it, and its cells. There may be millions, and a bare tuple is the quickest to make.
+NumberedRow = tuple[int, Sequence[object]]
+
+
+class HeaderScore(NamedTuple):
+    """How much a row looks like the header. The higher score wins, and the first field counts first."""
+
+    expected_headings: int
+    possible_headings: int
+
+
+def too_many_rows(limit: int) -> InputError:
+    """Return the error for a table that is too long to read."""
+    return InputError(f"has more than the limit of {limit:,} rows. Split it.")
+
+
+def score_as_header(row: Sequence[object], expected: set[str]) -> HeaderScore:
+    """Count the expected headings in a row, and the cells that could be headings at all."""
+    texts = [cell for cell in row[:MAX_COLUMNS] if isinstance(cell, str) and 0 < len(cell) < _HEADING_LENGTH_LIMIT]
+    expected_headings = len({key(text) for text in texts} & expected)
+    if not expected_headings:
+        texts = [text for text in texts if not re.match(r"[-+]?\d", text)]  # figures suggest a row of data
+    return HeaderScore(expected_headings, len(texts))
+
+
+def arrange_under_header(
+    rows: Iterable[NumberedRow], expected: set[str], *, drop_others: bool, refuse_extra_cells: bool
+) -> tuple[pd.DataFrame, list[str]]:
+    """Return the data under the header, indexed by row number, and all of the headings.
+
+    A column without a heading is left out, and with `drop_others` so is any that is not expected. With
+    `refuse_extra_cells`, a filled cell beyond the last heading is an error.
+    """
+    filled_rows = ((number, row) for number, row in rows if row.count("") < len(row))
+    top_rows = list(itertools.islice(filled_rows, HEADER_WITHIN_ROWS))
+    header, rows_below = _find_header(top_rows, expected)
+
+    kept = [place for place, heading in enumerate(header) if heading]
+    if drop_others:
+        kept = [place for place in kept if key(header[place]) in expected]
+    data_rows = _keep_data_rows(itertools.chain(rows_below, filled_rows), header)
+    frame = _build_frame(data_rows, header, kept, refuse_extra_cells=refuse_extra_cells)
+    return frame, [heading for heading in header if heading]
+
+
+def _find_header(top_rows: list[NumberedRow], expected: set[str]) -> tuple[list[str], list[NumberedRow]]:
+    """Return the header, with any row of units joined to it, and those of the top rows that are below it."""
+    if not top_rows:
+        raise InputError("is empty. A table needs at least a row of headings.")
+    scores = [score_as_header(row, expected) for _, row in top_rows]
+    place = scores.index(max(scores))
+    _, header_row = top_rows[place]
+    header = [str(cell) for cell in header_row]
+    while not header[-1]:
+        header.pop()
+    if len(header) > MAX_COLUMNS:
+        raise InputError(f"has more than the limit of {MAX_COLUMNS:,} columns.")
+
+    rows_below = top_rows[place + 1 :]
+    if rows_below:
+        _, next_row = rows_below[0]
+        if _gives_units(next_row, header):
+            return _join_units(header, next_row), rows_below[1:]
+    return header, rows_below
+
+
+def _gives_units(row: Sequence[object], header: list[str]) -> bool:
+    """Tell whether the row under the headings gives their units.
+
+    Beside units it may hold blanks, dashes, anything in brackets, and headings that were merged down into it.
+    """
+    cells = [str(cell) for cell, heading in zip(row, header, strict=False) if cell != heading]
+    others = [cell for cell in cells if not is_unit(cell)]
+    has_a_unit = len(others) < len(cells)
+    return has_a_unit and all(re.fullmatch(r"-*|[(\[].*[)\]]", cell) for cell in others)
+
+
+def _join_units(header: list[str], unit_row: Sequence[object]) -> list[str]:
+    """Return the headings, each with its unit in brackets where the row below gives one."""
+    joined = list(header)
+    for place, (heading, cell) in enumerate(zip(header, unit_row, strict=False)):
+        unit = str(cell)
+        if unit != heading and is_unit(unit):
+            joined[place] = f"{heading} ({unit.strip('()[]')})"
+    return joined
+
+
+def _keep_data_rows(rows: Iterable[NumberedRow], header: list[str]) -> Iterator[NumberedRow]:
+    """Leave out comments, repeated headings and totals.
+
+    A full row with others below it is data, even if it is called Total.
+    """
+    width = len(header)
+    possible_totals: list[NumberedRow] = []
+    for number, row in rows:
+        first_cell = row[0].lower() if isinstance(row[0], str) else ""
+        if first_cell in _TOTAL_WORDS:
+            is_full = len(row) >= width and "" not in row[:width]
+            if is_full:
+                possible_totals.append((number, row))
+            continue
+        if first_cell.startswith("# ") and not _has_figure(row[1:]):
+            continue
+        if list(row[:width]) == header:
+            continue
+        # One cell alone may be a footnote, which does not show that the table goes on.
+        if possible_totals and len(row) - row.count("") > 1:
+            yield from possible_totals
+            possible_totals.clear()
+        yield number, row
+
+
+def _has_figure(cells: Sequence[object]) -> bool:
+    """Tell whether any cell looks like a number or a kilometre."""
+    return any(re.fullmatch(r"[-\d.,+kK]+", str(cell)) for cell in cells)
+
+
+def _build_frame(
+    rows: Iterable[NumberedRow], header: list[str], kept: list[int], *, refuse_extra_cells: bool
+) -> pd.DataFrame:
+    """Gather the cells at the `kept` places of each row into a frame. A short row is filled up with empty cells."""
+    width = len(header)
+    row_numbers = []
+    cells: list[object] = []
+    for number, row in rows:
+        if len(row) < width:
+            row = [*row, *[""] * (width - len(row))]
+        elif len(row) > width and refuse_extra_cells and any(row[width:]):
+            raise InputError(
+                f"row {number} has more cells than there are headings ({len(row)} for {width}). "
+                "If it has decimal commas or a comma in a name, put those cells in quotes or separate with ;."
+            )
+        row_numbers.append(number)
+        cells.extend([row[place] for place in kept])
+    grid = np.fromiter(cells, dtype=object, count=len(cells)).reshape(len(row_numbers), len(kept))
+    return pd.DataFrame(grid, index=row_numbers, columns=[header[place] for place in kept], dtype=object)
