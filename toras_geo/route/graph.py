@@ -2,139 +2,229 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from toras_geo.arrays import Floats, Ints, Objects, lowest_in_each
-from toras_geo.route.line import foot, segments
+from toras_geo.arrays import Bools, Floats, Ints, Objects, lowest_in_each
+from toras_geo.route.line import project_on_segments, segment_lengths, segments
 
 NODE_M = 0.001  # vertices that round to the same millimetre are one node
 SNAP_M = 1.0  # a loose end this near a track joins it; parallel tracks are 3.5 m or more apart
 GAP_M = 25.0  # two loose ends that point at each other join across this
 _GAP_SIDEWAYS_M = 3.0
+_FACING_COSINE = -0.7  # two directions point at each other if they are within about 45 degrees of opposite
+_AT_NODE_M = 0.01  # a segment is not split this near one of its ends
+
+_Value = TypeVar("_Value", bound=np.generic)
 
 
-def pieces_xy(pieces: Objects) -> tuple[Floats, Ints, Floats]:
-    """Each vertex's coordinates, piece and `along`: its distance along all the pieces laid end to end, a metre apart.
+@dataclass(frozen=True)
+class PieceVertices:
+    """Every vertex of some pieces of track.
 
-    Whatever a vertex carries (a height, a measure) can be interpolated on `along` for any point of a path.
+    `along` is a vertex's distance along all the pieces laid end to end, a metre apart. Whatever a vertex carries (a
+    height, a measure) can be interpolated on `along` for any point of a path.
     """
+
+    xy: Floats
+    piece: Ints
+    along: Floats
+
+
+def list_vertices(pieces: Objects) -> PieceVertices:
+    """Return the vertices of the pieces, in the order drawn."""
     xy, piece = shapely.get_coordinates(pieces, return_index=True)
-    step = np.where(np.diff(piece) == 0, np.hypot(*np.diff(xy, axis=0).T), 1)
-    return xy, piece, np.r_[0, np.cumsum(step)]
+    step_m = np.where(np.diff(piece) == 0, segment_lengths(xy), 1)
+    return PieceVertices(xy, piece, along=np.r_[0, np.cumsum(step_m)])
+
+
+@dataclass(frozen=True)
+class Approaches:
+    """Pairs of a point and a segment, with where the segment comes nearest to the point."""
+
+    point: Ints
+    segment: Ints
+    share: Floats  # of the way along the segment
+    offset_m: Floats
+
+    def take(self, is_kept: Bools) -> "Approaches":
+        """Return the pairs that a mask picks."""
+        return Approaches(self.point[is_kept], self.segment[is_kept], self.share[is_kept], self.offset_m[is_kept])
 
 
 @dataclass(frozen=True)
 class Graph:
+    """Nodes, and the straight segments of track between them."""
+
     xy: Floats  # (nodes, 2)
     ends: Ints  # (segments, 2): nodes, in the order drawn
-    along: Floats  # (segments, 2): see `pieces_xy`
+    along: Floats  # (segments, 2): see `PieceVertices`
     piece: Ints  # (segments,)
 
     @cached_property
     def length(self) -> Floats:
-        return np.asarray(np.hypot(*(self.xy[self.ends[:, 1]] - self.xy[self.ends[:, 0]]).T))
+        """Each segment's length in metres."""
+        step = self.xy[self.ends[:, 1]] - self.xy[self.ends[:, 0]]
+        return np.asarray(np.hypot(*step.T))
 
     @cached_property
     def degree(self) -> Ints:
+        """How many segments meet at each node."""
         return np.bincount(self.ends.ravel(), minlength=len(self.xy))
 
     @cached_property
     def component(self) -> Ints:
-        return _components(len(self.xy), self.ends[:, 0], self.ends[:, 1])
+        """For each node, a number that it shares with every node to which it is connected."""
+        return _label_components(len(self.xy), self.ends[:, 0], self.ends[:, 1])
 
     @cached_property
     def tree(self) -> shapely.STRtree:
+        """A spatial index of the segments."""
         return shapely.STRtree(segments(self.xy[self.ends[:, 0]], self.xy[self.ends[:, 1]]))
 
-    def near(self, xy: Floats, distance: float | Floats) -> tuple[Ints, Ints, Floats, Floats]:
-        """Each (point, segment) pair within a distance, with the share along the segment and the offset from it."""
-        point, segment = self.tree.query(shapely.points(xy), predicate="dwithin", distance=distance)
-        return point, segment, *foot(xy[point], self.xy[self.ends[segment, 0]], self.xy[self.ends[segment, 1]])
+    def find_approaches(self, xy: Floats, within_m: float) -> Approaches:
+        """Return each pair of a point and a segment that are within that distance of each other."""
+        point, segment = self.tree.query(shapely.points(xy), predicate="dwithin", distance=within_m)
+        start_xy = self.xy[self.ends[segment, 0]]
+        end_xy = self.xy[self.ends[segment, 1]]
+        share, offset_m = project_on_segments(xy[point], start_xy, end_xy)
+        return Approaches(point, segment, share, offset_m)
+
+    def along_at(self, segment: Ints, share: Floats) -> Floats:
+        """Return `along` at that share of the way along each segment."""
+        start = self.along[segment, 0]
+        end = self.along[segment, 1]
+        return np.asarray(start + share * (end - start))
 
     def split(self, segment: Ints, share: Floats) -> tuple["Graph", Ints]:
-        """The graph with a node at each of those places, and those nodes."""
-        length = self.length[segment]
-        share = np.where(share * length < 0.01, 0, np.where((1 - share) * length < 0.01, 1, share))
-        node = self.ends[segment, (share == 1).astype(int)]
-        inner = (share > 0) & (share < 1)
-        cuts, which = np.unique(segment[inner] + 1j * share[inner], return_inverse=True)
-        node[inner] = len(self.xy) + which
-        cut, at = cuts.real.astype(np.int64), cuts.imag
-        new_xy = self.xy[self.ends[cut, 0]] + at[:, None] * np.diff(self.xy[self.ends[cut]], axis=1)[:, 0]
-        new_along = self.along[cut, 0] + at * np.diff(self.along[cut], axis=1)[:, 0]
-        new_node = len(self.xy) + np.arange(len(cut))
-        ends = np.column_stack(
-            [np.insert(self.ends[:, 0], cut + 1, new_node), np.insert(self.ends[:, 1], cut, new_node)]
+        """Return the graph with a node at that share of the way along each segment, and those nodes."""
+        length_m = self.length[segment]
+        is_at_start = share * length_m < _AT_NODE_M
+        is_at_end = ~is_at_start & ((1 - share) * length_m < _AT_NODE_M)
+        is_inner = ~is_at_start & ~is_at_end
+        node = np.where(is_at_end, self.ends[segment, 1], self.ends[segment, 0])
+        # As complex numbers, pairs are sorted and made unique in one quick step.
+        cuts, cut_of_place = np.unique(segment[is_inner] + 1j * share[is_inner], return_inverse=True)
+        node[is_inner] = len(self.xy) + cut_of_place
+        return self._with_new_nodes(cuts.real.astype(np.int64), cuts.imag), node
+
+    def _with_new_nodes(self, segment: Ints, share: Floats) -> "Graph":
+        """Return the graph with a node added at each place. The places are distinct, sorted, and inside segments."""
+        start_xy = self.xy[self.ends[segment, 0]]
+        end_xy = self.xy[self.ends[segment, 1]]
+        new_xy = start_xy + share[:, None] * (end_xy - start_xy)
+        new_node = len(self.xy) + np.arange(len(segment))
+        return Graph(
+            xy=np.vstack([self.xy, new_xy]),
+            ends=_split_rows(self.ends, segment, new_node),
+            along=_split_rows(self.along, segment, self.along_at(segment, share)),
+            piece=np.insert(self.piece, segment, self.piece[segment]),
         )
-        along = [np.insert(self.along[:, 0], cut + 1, new_along), np.insert(self.along[:, 1], cut, new_along)]
-        piece = np.insert(self.piece, cut, self.piece[cut])
-        return Graph(np.vstack([self.xy, new_xy]), ends, np.column_stack(along), piece), node
 
     def merged(self, one: Ints, other: Ints) -> "Graph":
-        """The graph with each pair of nodes made one, less the segments that then have no length or are doubled."""
-        group = _components(len(self.xy), one, other)
-        kept_node = lowest_in_each(group, (self.degree == 1).astype(float))  # a loose end moves, not the track it meets
+        """Return the graph with each pair of nodes made one, less the segments then doubled or of no length."""
+        group = _label_components(len(self.xy), one, other)
+        is_loose = self.degree == 1
+        kept_node = lowest_in_each(group, is_loose.astype(float))  # a loose end moves, not the track it meets
         ends = kept_node[group][self.ends]
-        first = np.unique(ends.min(axis=1) * len(self.xy) + ends.max(axis=1), return_index=True)[1]
-        kept = np.sort(first[(self.xy[ends[first, 0]] != self.xy[ends[first, 1]]).any(axis=1)])
+        pair_key = ends.min(axis=1) * len(self.xy) + ends.max(axis=1)
+        _, distinct = np.unique(pair_key, return_index=True)
+        has_length = (self.xy[ends[distinct, 0]] != self.xy[ends[distinct, 1]]).any(axis=1)
+        kept = np.sort(distinct[has_length])
         return replace(self, ends=ends[kept], along=self.along[kept], piece=self.piece[kept])
 
 
-def _components(count: int, one: Ints, other: Ints) -> Ints:
-    links = coo_array((np.ones(len(one)), (one, other)), shape=(count, count))
-    return np.asarray(connected_components(links, directed=False)[1], dtype=np.int64)
+def _split_rows(pairs: NDArray[_Value], row: Ints, middle: NDArray[_Value]) -> NDArray[_Value]:
+    """Return the pairs with each of those rows, (start, end), made two: (start, middle) and (middle, end)."""
+    starts = np.insert(pairs[:, 0], row + 1, middle)
+    ends = np.insert(pairs[:, 1], row, middle)
+    return np.column_stack([starts, ends])
+
+
+def _label_components(node_count: int, one: Ints, other: Ints) -> Ints:
+    """Return a number for each node, the same for all that are connected by the links from `one` to `other`."""
+    links = coo_array((np.ones(len(one)), (one, other)), shape=(node_count, node_count))
+    _, component = connected_components(links, directed=False)
+    return np.asarray(component, dtype=np.int64)
 
 
 def build_graph(pieces: Objects) -> Graph:
-    """Pieces join at shared vertices, at loose ends that touch a track, and across small gaps; not where they cross."""
-    xy, piece, along = pieces_xy(pieces)
-    cell = np.round(xy / NODE_M)
-    _, first, node = np.unique(cell[:, 0] + 1j * cell[:, 1], return_index=True, return_inverse=True)
-    start = np.flatnonzero(np.diff(piece) == 0)
-    pairs = np.column_stack([start, start + 1])
-    graph = Graph(xy[first], node[pairs], along[pairs], piece[start]).merged(node[:0], node[:0])
-    return _close_gaps(_snap_ends(graph))
+    """Join pieces at shared vertices, at loose ends that touch a track, and across small gaps; not where they cross."""
+    graph = _join_shared_vertices(list_vertices(pieces))
+    graph = _snap_loose_ends(graph)
+    return _close_gaps(graph)
 
 
-def _loose_ends(graph: Graph) -> tuple[Ints, Ints, Ints]:
-    """Each loose end's node, its segment, and which end of that segment it is."""
+def _join_shared_vertices(vertices: PieceVertices) -> Graph:
+    """Return the graph in which pieces meet only where they have a vertex in common."""
+    cell = np.round(vertices.xy / NODE_M)
+    _, first_vertex, node = np.unique(cell[:, 0] + 1j * cell[:, 1], return_index=True, return_inverse=True)
+    start = np.flatnonzero(np.diff(vertices.piece) == 0)
+    vertex_pairs = np.column_stack([start, start + 1])
+    graph = Graph(
+        xy=vertices.xy[first_vertex],
+        ends=node[vertex_pairs],
+        along=vertices.along[vertex_pairs],
+        piece=vertices.piece[start],
+    )
+    no_nodes = np.empty(0, dtype=np.int64)
+    return graph.merged(no_nodes, no_nodes)  # only to drop the segments that are doubled or have no length
+
+
+def _find_loose_ends(graph: Graph) -> tuple[Ints, Ints, Ints]:
+    """Return each loose end's node, its segment, and which end of that segment it is (0 or 1)."""
     segment, side = np.nonzero(graph.degree[graph.ends] == 1)
     return graph.ends[segment, side], segment, side
 
 
-def _snap_ends(graph: Graph) -> Graph:
-    node, own, side = _loose_ends(graph)
-    end, segment, share, offset = graph.near(graph.xy[node], SNAP_M)
-    reached = graph.along[segment, 0] + share * np.diff(graph.along[segment], axis=1)[:, 0]
-    is_itself = (graph.piece[segment] == graph.piece[own[end]]) & (abs(reached - graph.along[own, side][end]) < GAP_M)
+def _snap_loose_ends(graph: Graph) -> Graph:
+    """Join each loose end to the nearest track that it touches, other than the last few metres of its own piece."""
+    node, own_segment, side = _find_loose_ends(graph)
+    near = graph.find_approaches(graph.xy[node], SNAP_M)
+    is_same_piece = graph.piece[near.segment] == graph.piece[own_segment[near.point]]
+    own_along = graph.along[own_segment, side][near.point]
+    apart_along_m = abs(graph.along_at(near.segment, near.share) - own_along)
+    is_itself = is_same_piece & (apart_along_m < GAP_M)
     others = np.flatnonzero(~is_itself)
-    best = others[lowest_in_each(end[others], offset[others])]
-    if not len(best):
+    nearest = others[lowest_in_each(near.point[others], near.offset_m[others])]
+    if not len(nearest):
         return graph
-    graph, target = graph.split(segment[best], share[best])
-    return graph.merged(node[end[best]], target)
+    graph, target = graph.split(near.segment[nearest], near.share[nearest])
+    return graph.merged(node[near.point[nearest]], target)
 
 
 def _close_gaps(graph: Graph) -> Graph:
-    node, segment, side = _loose_ends(graph)
-    outward = (graph.xy[node] - graph.xy[graph.ends[segment, 1 - side]]) / graph.length[segment, None]
-    one, other = KDTree(graph.xy[node]).query_pairs(GAP_M, output_type="ndarray").T
-    gap = graph.xy[node[other]] - graph.xy[node[one]]
+    """Join the pairs of loose ends that point at each other across a small gap, where each is the other's best."""
+    node, segment, side = _find_loose_ends(graph)
+    xy = graph.xy[node]
+    length_m = graph.length[segment]
+    inner_node = graph.ends[segment, 1 - side]
+    outward = (xy - graph.xy[inner_node]) / length_m[:, None]
+
+    one, other = KDTree(xy).query_pairs(GAP_M, output_type="ndarray").T
+    gap = xy[other] - xy[one]
     heading = (outward[one] - outward[other]) / 2
-    ahead = (gap * heading).sum(axis=1)
-    sideways = abs(gap[:, 0] * heading[:, 1] - gap[:, 1] * heading[:, 0])
-    fits = (
-        ((outward[one] * outward[other]).sum(axis=1) < -0.7)
-        & (sideways <= _GAP_SIDEWAYS_M)
-        & (-ahead < np.minimum(graph.length[segment[one]], graph.length[segment[other]]))
-    )
-    one, other, sideways = one[fits], other[fits], sideways[fits]
+    overlap_m = -(gap * heading).sum(axis=1)
+    sideways_m = abs(gap[:, 0] * heading[:, 1] - gap[:, 1] * heading[:, 0])
+    is_facing = (outward[one] * outward[other]).sum(axis=1) < _FACING_COSINE
+    fits = is_facing & (sideways_m <= _GAP_SIDEWAYS_M) & (overlap_m < np.minimum(length_m[one], length_m[other]))
+    one = one[fits]
+    other = other[fits]
+
+    is_mutual = _is_best_for_both(one, other, sideways_m[fits])
+    if not is_mutual.any():
+        return graph
+    return graph.merged(node[one[is_mutual]], node[other[is_mutual]])
+
+
+def _is_best_for_both(one: Ints, other: Ints, misfit: Floats) -> Bools:
+    """Return which pairs have the least misfit of all the pairs that either of their members is in."""
     pair = np.tile(np.arange(len(one)), 2)
-    choices = pair[lowest_in_each(np.r_[one, other], sideways[pair])]
-    mutual = np.bincount(choices, minlength=len(one)) == 2
-    return graph.merged(node[one[mutual]], node[other[mutual]]) if mutual.any() else graph
+    chosen = pair[lowest_in_each(np.r_[one, other], misfit[pair])]
+    return np.asarray(np.bincount(chosen, minlength=len(one)) == 2)

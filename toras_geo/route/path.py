@@ -5,27 +5,28 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 from pyproj import CRS
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
-from toras_geo.arrays import Floats, Ints, Objects, lowest_in_each, ranges
+from toras_geo.arrays import Floats, Ints, Objects, lowest_in_each
 from toras_geo.errors import InputError
-from toras_geo.route.crs import where_is
-from toras_geo.route.graph import Graph, pieces_xy
+from toras_geo.route.crs import describe_point
+from toras_geo.route.graph import Approaches, Graph, list_vertices
+from toras_geo.route.line import segment_lengths
+from toras_geo.route.moves import Moves
 
 MAX_STOP_OFFSET_M = 1000.0
 _STATION_WIDTH_M = 200.0  # tracks up to this much further off than the nearest may serve a station
 _OFFSET_COST = 20.0  # metres of detour worth taking to pass one metre nearer a station
 _MISSED_STOP_COST_M = 1000.0  # the detour worth taking to use a track on which trains are known to stop
-_TURN_COST_M = 300.0  # for each radian at a junction, so that the path keeps to the through track
-_MAX_TURN_AT_JUNCTION = np.radians(80)
-_MAX_TURN_AT_JOINT = np.radians(150)
+_ON_TRACK_M = 0.5  # a stopping point this near a track is on it
+_SAME_OFFSET_M = 1e-9
 _STRAY_M = 50.0  # track that a single line may leave unused, such as overlaps at joints
 
 
 @dataclass(frozen=True)
 class Stop:
+    """A place that a path must pass."""
+
     name: str
     xy: Floats  # (positions, 2): a station may be mapped once for each track
     is_on_track: bool = False  # the positions are stopping points, each on its own track
@@ -33,113 +34,110 @@ class Stop:
 
 @dataclass(frozen=True)
 class Path:
+    """Segments of track in the order of travel, each with the piece that it is from and its place on that."""
+
     xy: Floats  # (segments + 1, 2)
-    along: Floats  # (segments, 2): see `pieces_xy`
-    piece: Ints
+    along: Floats  # (segments, 2): see `PieceVertices`
+    piece: Ints  # (segments,)
 
     @property
     def m(self) -> Floats:
-        return np.asarray(np.r_[0, np.cumsum(np.hypot(*np.diff(self.xy, axis=0).T))])
+        """Each vertex's distance from the start."""
+        return np.asarray(np.r_[0, np.cumsum(segment_lengths(self.xy))])
 
     def reversed(self) -> "Path":
+        """Return the same path, travelled the other way."""
         return Path(self.xy[::-1], self.along[::-1, ::-1], self.piece[::-1])
 
 
-def as_drawn(pieces: Objects) -> Path:
-    """The path along a single piece."""
-    xy, piece, along = pieces_xy(pieces)
-    return Path(xy, np.column_stack([along[:-1], along[1:]]), piece[1:])
+def path_as_drawn(pieces: Objects) -> Path:
+    """Return the path along a single piece."""
+    vertices = list_vertices(pieces)
+    along = np.column_stack([vertices.along[:-1], vertices.along[1:]])
+    return Path(vertices.xy, along, vertices.piece[1:])
 
 
-class _Moves:
-    """Segments in both directions (2 i is segment i as drawn, 2 i + 1 the other way), and which may follow which."""
-
-    def __init__(self, graph: Graph, costs: Floats | None = None) -> None:
-        self.graph = graph
-        self.tail, self.head = graph.ends.ravel(), graph.ends[:, ::-1].ravel()
-        self.cost = np.repeat(graph.length, 2) * (1 if costs is None else costs[graph.piece].ravel())
-        step = graph.xy[self.head] - graph.xy[self.tail]
-        heading = np.arctan2(step[:, 1], step[:, 0])
-        order = np.argsort(self.tail, kind="stable")
-        first = np.r_[0, np.cumsum(graph.degree)]
-        before, place = ranges(first[self.head], first[self.head + 1])
-        after = order[place]
-        turn = abs((heading[after] - heading[before] + np.pi) % (2 * np.pi) - np.pi)
-        is_junction = graph.degree[self.head[before]] > 2
-        is_drawn_so = graph.along[:, ::-1].ravel()[before] == graph.along.ravel()[after]
-        limit = np.where(is_junction, _MAX_TURN_AT_JUNCTION, _MAX_TURN_AT_JOINT)
-        allowed = (after != before ^ 1) & (is_drawn_so | (turn <= limit))
-        self.before, self.after = before[allowed], after[allowed]
-        self.weight = (self.cost[after] + is_junction * turn * _TURN_COST_M)[allowed]
-
-    def search(self, moves: Ints, costs: Floats) -> tuple[Floats, Ints]:
-        """The least cost of finishing each move, and the move before it, given the cost of finishing those moves."""
-        source = len(self.tail)
-        links = (np.r_[self.before, np.full(len(moves), source)], np.r_[self.after, moves])
-        matrix = csr_array((np.r_[self.weight, costs], links), shape=(source + 1, source + 1))
-        cost, previous = dijkstra(matrix, indices=source, return_predecessors=True)
-        return cost[:source], previous
-
-    def trace(self, last: int, previous: Ints) -> list[int]:
-        moves, earlier = [last], previous.tolist()
-        while earlier[moves[-1]] != len(self.tail):
-            moves.append(earlier[moves[-1]])
-        return moves[::-1]
-
-    def path(self, moves: list[int]) -> Path:
-        taken = np.array(moves)
-        along = self.graph.along.ravel()
-        xy = self.graph.xy[np.r_[self.tail[taken[0]], self.head[taken]]]
-        return Path(xy, np.column_stack([along[taken], along[taken ^ 1]]), self.graph.piece[taken // 2])
-
-
-def single_line(graph: Graph) -> Path | None:
-    """The whole track, the way most of it is drawn, if its pieces form one line or one ring."""
-    loose = np.flatnonzero(graph.degree == 1)
-    if len(loose) not in (0, 2):
+def trace_single_line(graph: Graph) -> Path | None:
+    """Return the whole track, the way most of it is drawn, if its pieces form one line or one ring; else None."""
+    loose_ends = np.flatnonzero(graph.degree == 1)
+    if len(loose_ends) not in (0, 2):
         return None
-    moves = _Moves(graph)
-    start, end = loose if len(loose) else (moves.tail[0], moves.tail[0])
-    first = np.flatnonzero(moves.tail == start)[:1]
-    cost, previous = moves.search(first, moves.cost[first])
-    cost = np.where(moves.head == end, cost, np.inf)
-    if np.isinf(cost.min()):
+    moves = Moves(graph)
+    if len(loose_ends):
+        start, end = loose_ends
+    else:
+        start = end = moves.tail[0]
+    first_move = np.flatnonzero(moves.tail == start)[:1]
+    cost, previous = moves.search(first_move, moves.cost[first_move])
+    cost_to_end = np.where(moves.head == end, cost, np.inf)
+    if np.isinf(cost_to_end.min()):
         return None
-    path = moves.path(moves.trace(int(cost.argmin()), previous))
+    path = _path_of(moves, moves.trace(int(cost_to_end.argmin()), previous))
     if abs(graph.length.sum() - path.m[-1]) > _STRAY_M:
         return None
-    return path if np.diff(path.along, axis=1).sum() >= 0 else path.reversed()
+    is_mostly_as_drawn = np.diff(path.along, axis=1).sum() >= 0
+    return path if is_mostly_as_drawn else path.reversed()
 
 
 def between(graph: Graph, stops: list[Stop], crs: CRS, costs: Floats | None = None) -> Path:
-    """The cheapest path past the stops, without reversing.
+    """Return the cheapest path past the stops, without reversing.
 
     `costs` is (pieces, 2): what a metre of each piece costs as drawn, and the other way.
     """
-    found = [_approaches(graph, stop) for stop in stops]
-    graph, nodes = graph.split(np.concatenate([f[0] for f in found]), np.concatenate([f[1] for f in found]))
-    moves = _Moves(graph, costs)
-    tolls = np.full((len(stops), len(graph.xy)), np.inf)
-    stop_of = np.repeat(np.arange(len(stops)), [len(f[0]) for f in found])
-    offset = np.concatenate([f[2] for f in found])
-    is_missed = np.array([stop.is_on_track for stop in stops])[stop_of] & (offset > 0.5)
-    np.minimum.at(tolls, (stop_of, nodes), _OFFSET_COST * offset + _MISSED_STOP_COST_M * is_missed)
+    graph, tolls = _add_stop_nodes(graph, stops)
+    moves = Moves(graph, costs)
 
-    cost, legs = tolls[0][moves.tail] + moves.cost, []
-    for index in range(1, len(stops)):
+    # Each leg starts from every move that serves its first stop, at the cost so far, so the train never turns there.
+    cost = tolls[0][moves.tail] + moves.cost
+    previous_by_leg = []
+    for arrival in range(1, len(stops)):
         reached = np.flatnonzero(np.isfinite(cost))
         cost, previous = moves.search(reached, cost[reached])
-        cost = cost + tolls[index][moves.head]
+        cost = cost + tolls[arrival][moves.head]
         if np.isinf(cost.min()):
-            raise InputError(_why_no_path(graph, stops[index - 1 : index + 1], tolls[index - 1 : index + 1], crs))
-        legs.append(previous)
+            leg = slice(arrival - 1, arrival + 1)
+            raise InputError(_explain_no_path(graph, stops[leg], tolls[leg], crs))
+        previous_by_leg.append(previous)
+
     taken = [int(cost.argmin())]
-    for previous in reversed(legs):
+    for previous in reversed(previous_by_leg):
         taken = moves.trace(taken[0], previous) + taken[1:]
-    return moves.path(taken)
+    return _path_of(moves, taken)
+
+
+def _path_of(moves: Moves, taken: list[int]) -> Path:
+    """Return the path that those moves make."""
+    move = np.array(taken)
+    nodes = np.r_[moves.tail[move[0]], moves.head[move]]
+    return Path(
+        xy=moves.graph.xy[nodes],
+        along=np.column_stack([moves.tail_along[move], moves.head_along[move]]),
+        piece=moves.graph.piece[move // 2],
+    )
+
+
+def _add_stop_nodes(graph: Graph, stops: list[Stop]) -> tuple[Graph, Floats]:
+    """Return the graph with a node wherever a track passes a stop, and the tolls.
+
+    The tolls are (stops, nodes): what it costs, in metres, to serve a stop from a node; infinite where that cannot be.
+    """
+    by_stop = [_find_closest_approaches(graph, stop) for stop in stops]
+    segment = np.concatenate([found.segment for found in by_stop])
+    share = np.concatenate([found.share for found in by_stop])
+    offset_m = np.concatenate([found.offset_m for found in by_stop])
+    stop_index = np.repeat(np.arange(len(stops)), [len(found.segment) for found in by_stop])
+    graph, node = graph.split(segment, share)
+
+    has_stopping_points = np.array([stop.is_on_track for stop in stops])
+    misses_stopping_point = has_stopping_points[stop_index] & (offset_m > _ON_TRACK_M)
+    toll_m = _OFFSET_COST * offset_m + np.where(misses_stopping_point, _MISSED_STOP_COST_M, 0)
+    tolls = np.full((len(stops), len(graph.xy)), np.inf)
+    np.minimum.at(tolls, (stop_index, node), toll_m)
+    return graph, tolls
 
 
 def require_near(stop: Stop, offset_m: float) -> None:
+    """Raise an error if a stop is too far from the nearest track, or that distance is NaN."""
     if not offset_m <= MAX_STOP_OFFSET_M:
         raise InputError(
             f"route: {stop.name} is {offset_m / 1000:,.1f} km from the nearest track. "
@@ -147,28 +145,42 @@ def require_near(stop: Stop, offset_m: float) -> None:
         )
 
 
-def _approaches(graph: Graph, stop: Stop) -> tuple[Ints, Floats, Floats]:
-    """Where each track near the stop comes closest to it: segment, share along it, and offset."""
-    distances = graph.tree.query_nearest(shapely.points(stop.xy), return_distance=True)[1]
-    nearest = float(distances.min(initial=np.inf))
-    require_near(stop, nearest)
-    point, segment, share, offset = graph.near(stop.xy, nearest + _STATION_WIDTH_M)
-    ends = point[:, None] * len(graph.xy) + graph.ends[segment]
-    closest = lowest_in_each(ends.ravel(), np.repeat(offset, 2))
-    at_node = ends[np.arange(len(ends)), (share == 1).astype(int)]
-    best_there = offset[closest // 2][np.searchsorted(ends.ravel()[closest], at_node)]
-    is_closest = ((share > 0) & (share < 1)) | (offset <= best_there + 1e-9)
-    return segment[is_closest], share[is_closest], offset[is_closest]
+def _find_closest_approaches(graph: Graph, stop: Stop) -> Approaches:
+    """Return where each track near the stop comes closest to it."""
+    _, distance_m = graph.tree.query_nearest(shapely.points(stop.xy), return_distance=True)
+    nearest_m = float(distance_m.min(initial=np.inf))
+    require_near(stop, nearest_m)
+    near = graph.find_approaches(stop.xy, nearest_m + _STATION_WIDTH_M)
+
+    # A segment that is closest at one of its ends counts only if no other segment at that node comes closer.
+    # A key stands for one of the stop's positions and one node.
+    end_keys = near.point[:, None] * len(graph.xy) + graph.ends[near.segment]
+    keys = end_keys.ravel()
+    offset_m = np.repeat(near.offset_m, 2)
+    best_of_key = lowest_in_each(keys, offset_m)
+    closest_end_key = np.where(near.share == 1, end_keys[:, 1], end_keys[:, 0])
+    best_there = best_of_key[np.searchsorted(keys[best_of_key], closest_end_key)]
+    is_best_at_node = near.offset_m <= offset_m[best_there] + _SAME_OFFSET_M
+
+    is_inside_segment = (near.share > 0) & (near.share < 1)
+    return near.take(is_inside_segment | is_best_at_node)
 
 
-def _why_no_path(graph: Graph, stops: list[Stop], tolls: Floats, crs: CRS) -> str:
-    problem = f"route: there is no path from {stops[0].name} to {stops[1].name}"
-    one, other = (np.isin(graph.component, graph.component[np.isfinite(toll)]) for toll in tolls)
-    if (one & other).any():
+def _explain_no_path(graph: Graph, stops: list[Stop], tolls: Floats, crs: CRS) -> str:
+    """Return the message for two stops, with their tolls, that no path joins."""
+    origin, destination = stops
+    problem = f"route: there is no path from {origin.name} to {destination.name}"
+    serves_origin, serves_destination = np.isfinite(tolls)
+    joins_origin = np.isin(graph.component, graph.component[serves_origin])
+    joins_destination = np.isin(graph.component, graph.component[serves_destination])
+    if (joins_origin & joins_destination).any():
         return f"{problem} without reversing. Study each leg on its own, or check the turnouts and `via`."
-    return f"{problem}: their tracks are not connected. {narrowest_gap(graph.xy[one], graph.xy[other], crs)}"
+    gap = describe_narrowest_gap(graph.xy[joins_origin], graph.xy[joins_destination], crs)
+    return f"{problem}: their tracks are not connected. {gap}"
 
 
-def narrowest_gap(one: Floats, other: Floats, crs: CRS) -> str:
-    distance = KDTree(other).query(one)[0]
-    return f"The narrowest gap is {distance.min():,.0f} m, at {where_is(one[distance.argmin()], crs)}."
+def describe_narrowest_gap(one: Floats, other: Floats, crs: CRS) -> str:
+    """Return a sentence that says how near two sets of points come to each other, and where."""
+    distance_m = np.asarray(KDTree(other).query(one)[0])
+    where = describe_point(one[distance_m.argmin()], crs)
+    return f"The narrowest gap is {distance_m.min():,.0f} m, at {where}."
