@@ -1,1 +1,1 @@
-"""Users' files to clean frames and grids. Every quirk of a format ends here."""
+"""Readers turn users' files into clean frames and grids. Every quirk of a format is handled here."""

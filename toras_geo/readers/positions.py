@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,80 +16,172 @@ from toras_geo.readers.vectors import Vectors
 from toras_geo.route.crs import WGS84
 from toras_geo.study import FeatureSource
 
-_MAX_NESTING = 16
+_MAX_NESTING = 16  # of collections and brackets in a cell; GEOS parses them by recursion
+_MAX_LONGITUDE = 360  # some sources count from 0 to 360
+_MAX_LATITUDE = 90
+_MAX_PROJECTED_COORDINATE = 1e9
+_HEX_WKB = r"0[01]0[1-6][0-9a-fA-F]{30,}"  # a byte order, a type of geometry, and its coordinates
 _NO_CRS = 'has no CRS. State it on the layer, as in { path = "...", crs = "EPSG:4326" }.'
+
+
+class RowPositions(NamedTuple):
+    """Where the rows of a layer are."""
+
+    geometry: Objects | None  # one for each row; None for a layer without any
+    crs: CRS | None
+    is_broken: Bools  # the row has a geometry, but not a usable one
+
+
+class _CoordinateColumns(NamedTuple):
+    """Our names for a pair of columns that give a point."""
+
+    x: str
+    y: str
+
+
+_LON_LAT = _CoordinateColumns("lon", "lat")
+_X_Y = _CoordinateColumns("x", "y")
 
 
 def positions(
     rows: Vectors, numbers: Mapping[str, Floats], wkt: pd.Series | None, source: FeatureSource
-) -> tuple[Objects | None, CRS | None, Bools]:
-    """Each row's geometry (None for a layer without any), its CRS, and which rows have a broken one."""
-    declared = CRS(source.crs) if source.crs else None
-    is_projected = declared is not None and declared.is_projected
-    pairs = [pair for pair in (("lon", "lat"), ("x", "y")) if set(pair) <= set(numbers)]
-    pairs.sort(key=lambda pair: (pair[0] not in source.columns, is_projected != (pair[0] == "x")))
-    is_chosen = bool(pairs) and pairs[0][0] in source.columns
-    broken = rows.is_broken
-    if rows.geometry is not None and (broken.any() or not shapely.is_missing(rows.geometry).all()) and not is_chosen:
-        geometry, crs = rows.geometry.copy(), declared or rows.crs
-    elif wkt is not None and not is_chosen and (parsed := _from_text(wkt)) is not None:
-        geometry, crs, broken = parsed[0], declared or parsed[1], parsed[2]
-    elif pairs:
-        x, y = (numbers[name] for name in pairs[0])
-        is_given = np.isfinite(x + y) & ((x != 0) | (y != 0))  # registers write 0, 0 for "not surveyed"
-        geometry = only(shapely.points(np.nan_to_num(x), np.nan_to_num(y)), is_given)
-        is_degrees = pairs[0][0] == "lon" and not (is_projected and np.nanmax(abs(np.r_[x, 0])) > 360)
-        crs, broken = WGS84 if is_degrees and (is_projected or not declared) else declared, np.zeros_like(broken)
-    else:
-        return None if rows.geometry is None else rows.geometry, declared or rows.crs, broken
-    geometry[shapely.is_empty(geometry)] = None
-    if crs is None and not shapely.is_missing(geometry).all():
-        raise InputError(_NO_CRS)
-    broken = broken | _out_of_range(geometry, crs or WGS84)
-    return only(geometry, ~broken), crs, broken
+) -> RowPositions:
+    """Find each row's geometry, its CRS, and which rows have a broken one.
+
+    Coordinate columns that the study names come first. After them come the rows' own geometry, a column of WKT, and
+    any other coordinate columns. `numbers` holds the numeric columns, under our names.
+    """
+    declared_crs = CRS(source.crs) if source.crs else None
+    columns = _choose_coordinate_columns(numbers, source, declared_crs)
+    are_columns_named = columns is not None and columns.x in source.columns
+
+    if not are_columns_named:
+        if rows.geometry is not None and _has_any_geometry(rows.geometry, rows.is_broken):
+            return _drop_unusable(rows.geometry.copy(), declared_crs or rows.crs, rows.is_broken)
+        if wkt is not None:
+            parsed = _parse_column(wkt)
+            if parsed is not None:
+                geometry, stated_crs, is_broken = parsed
+                return _drop_unusable(geometry, declared_crs or stated_crs, is_broken)
+
+    if columns is None:
+        return RowPositions(rows.geometry, declared_crs or rows.crs, rows.is_broken)
+    points = _make_points(numbers[columns.x], numbers[columns.y])
+    crs = _crs_of_coordinates(columns, numbers[columns.x], declared_crs)
+    return _drop_unusable(points, crs, np.zeros_like(rows.is_broken))
 
 
-def _from_text(column: pd.Series) -> tuple[Objects, CRS | None, Bools] | None:
-    """WKT, PostGIS's EWKT or hexadecimal WKB, or GeoJSON. None if the column holds something else."""
+def _has_any_geometry(geometry: Objects, is_broken: Bools) -> bool:
+    """Tell whether some row has a geometry of its own, even a broken one."""
+    return bool(is_broken.any()) or not shapely.is_missing(geometry).all()
+
+
+def _choose_coordinate_columns(
+    numbers: Mapping[str, Floats], source: FeatureSource, declared_crs: CRS | None
+) -> _CoordinateColumns | None:
+    """Choose between lon and lat, and x and y: the pair that the study names, or else the one that suits its CRS."""
+    is_projected = declared_crs is not None and declared_crs.is_projected
+    preferred = (_X_Y, _LON_LAT) if is_projected else (_LON_LAT, _X_Y)
+    present = [pair for pair in preferred if pair.x in numbers and pair.y in numbers]
+    for pair in present:
+        if pair.x in source.columns:
+            return pair
+    return present[0] if present else None
+
+
+def _make_points(x: Floats, y: Floats) -> Objects:
+    """Make a point for each row that has both coordinates, and None for the others."""
+    is_origin = (x == 0) & (y == 0)  # registers write 0, 0 for "not surveyed"
+    points = np.asarray(shapely.points(np.nan_to_num(x), np.nan_to_num(y)))
+    return only(points, np.isfinite(x + y) & ~is_origin)
+
+
+def _crs_of_coordinates(columns: _CoordinateColumns, x: Floats, declared_crs: CRS | None) -> CRS | None:
+    """Return the CRS of coordinate columns. Lon and lat are degrees even in a projected layer, unless too large."""
+    if columns != _LON_LAT:
+        return declared_crs
+    if declared_crs is None:
+        return WGS84
+    if declared_crs.is_projected and not (abs(x) > _MAX_LONGITUDE).any():
+        return WGS84
+    return declared_crs
+
+
+def _parse_column(column: pd.Series) -> tuple[Objects, CRS | None, Bools] | None:
+    """Parse a column of WKT, PostGIS's EWKT or hexadecimal WKB, or GeoJSON.
+
+    Return its geometry, its CRS and which cells are broken, or None if the column holds something else.
+    """
     texts = [as_text(cell) for cell in column]
-    systems = {match[1] for text in texts if (match := re.match(r"SRID=(\d{4,5});", text, re.I))}
     geometry = np.empty(len(texts), dtype=object)
-    geometry[:] = [_parse(re.sub(r"^SRID=\d+;", "", text, flags=re.I)) for text in texts]
-    broken = shapely.is_missing(geometry) & np.array([bool(text) for text in texts], dtype=bool)
-    if shapely.is_missing(geometry).all() and not any(re.match(r"[a-zA-Z ]+\(", text) for text in texts):
+    geometry[:] = [_parse_geometry(re.sub(r"^SRID=\d+;", "", text, flags=re.I)) for text in texts]
+    is_missing = shapely.is_missing(geometry)
+    if is_missing.all() and not any(_looks_like_wkt(text) for text in texts):
         return None
-    systems |= {str(srid) for srid in shapely.get_srid(geometry) if srid > 0}
-    if len(systems) > 1:
+    has_text = np.array([bool(text) for text in texts], dtype=bool)
+    return geometry, _crs_of_column(texts, geometry), is_missing & has_text
+
+
+def _looks_like_wkt(text: str) -> bool:
+    return re.match(r"[a-zA-Z ]+\(", text) is not None
+
+
+def _crs_of_column(texts: list[str], geometry: Objects) -> CRS | None:
+    """Return the CRS that the cells state. If they state none, it is WGS 84 where every coordinate can be degrees."""
+    prefixes = [re.match(r"SRID=(\d{4,5});", text, re.I) for text in texts]
+    srids = {prefix[1] for prefix in prefixes if prefix}
+    srids |= {str(srid) for srid in shapely.get_srid(geometry) if srid > 0}
+    if len(srids) > 1:
         raise InputError("mixes several coordinate systems. Save it in one.")
-    is_degrees = bool((abs(shapely.get_coordinates(geometry)) <= 180).all())
-    try:
-        return geometry, CRS.from_epsg(systems.pop()) if systems else WGS84 if is_degrees else None, broken
-    except RuntimeError:
-        return geometry, None, broken
+    if srids:
+        try:
+            return CRS.from_epsg(srids.pop())
+        except RuntimeError:  # not a code of EPSG's
+            return None
+    can_be_degrees = (abs(shapely.get_coordinates(geometry)) <= 180).all()
+    return WGS84 if can_be_degrees else None
 
 
-def _parse(text: str) -> shapely.Geometry | None:
+def _parse_geometry(text: str) -> shapely.Geometry | None:
+    """Parse one cell. Return None if it is empty, broken, curved or nested too deeply."""
     if not text or text.upper().count("COLLECTION") > _MAX_NESTING:
         return None
     try:
         if text.startswith("{"):
-            return shapely.from_geojson(text, on_invalid="ignore") if "[" * _MAX_NESTING not in text else None
-        if re.fullmatch(r"0[01]0[1-6][0-9a-fA-F]{30,}", text):
+            if "[" * _MAX_NESTING in text:
+                return None
+            return shapely.from_geojson(text, on_invalid="ignore")
+        if re.fullmatch(_HEX_WKB, text):
             return shapely.from_wkb(text, on_invalid="fix")
         return shapely.from_wkt(text, on_invalid="fix")
     except NotImplementedError:  # arcs
         return None
 
 
-def _out_of_range(geometry: Objects, crs: CRS) -> Bools:
+def _drop_unusable(geometry: Objects, crs: CRS | None, is_broken: Bools) -> RowPositions:
+    """Put None in the place of geometry that is empty, broken or out of range. This changes `geometry`."""
+    geometry[shapely.is_empty(geometry)] = None
+    if crs is None and not shapely.is_missing(geometry).all():
+        raise InputError(_NO_CRS)
+    is_broken = is_broken | _find_out_of_range(geometry, crs or WGS84)
+    return RowPositions(only(geometry, ~is_broken), crs, is_broken)
+
+
+def _find_out_of_range(geometry: Objects, crs: CRS) -> Bools:
+    """Find the rows with a coordinate that the CRS cannot have. If most rows are not degrees, the layer is at fault."""
     xy, row = shapely.get_coordinates(geometry, return_index=True)
-    fits = (abs(xy) <= ((360, 90) if crs.is_geographic else 1e9)).all(axis=1)
-    outside = np.bincount(row, ~fits, len(geometry)) > 0
-    if crs.is_geographic and outside.sum() > len(np.unique(row)) / 2:
-        example = ", ".join(f"{value:.10g}" for value in xy[~fits][0])
-        if (abs(xy[~fits]) <= (90, 180)).all():
-            raise InputError(
-                f"longitude and latitude are swapped ({example}). Swap them, in the file or with `columns`."
-            )
-        raise InputError(f"its coordinates ({example}) are not degrees, so it {_NO_CRS}")
-    return np.asarray(outside)
+    limits = (_MAX_LONGITUDE, _MAX_LATITUDE) if crs.is_geographic else _MAX_PROJECTED_COORDINATE
+    vertex_fits = (abs(xy) <= limits).all(axis=1)
+    is_outside = np.bincount(row, weights=~vertex_fits, minlength=len(geometry)) > 0
+    if crs.is_geographic and is_outside.sum() > len(np.unique(row)) / 2:
+        raise _not_degrees(xy[~vertex_fits])
+    return np.asarray(is_outside)
+
+
+def _not_degrees(xy: Floats) -> InputError:
+    """Return the error for coordinates that are not a longitude and a latitude."""
+    example = ", ".join(f"{value:.10g}" for value in xy[0])
+    would_fit_swapped = (abs(xy) <= (_MAX_LATITUDE, 180)).all()
+    if would_fit_swapped:
+        return InputError(f"longitude and latitude are swapped ({example}). Swap them, in the file or with `columns`.")
+    return InputError(f"its coordinates ({example}) are not degrees, so it {_NO_CRS}")

@@ -1,5 +1,10 @@
-"""A PostGIS table. Neither the connection string nor the server's own words reach a message unfiltered."""
+"""Reading a PostGIS table. Neither the connection string nor the server's own words reach a message unfiltered.
 
+psycopg is an optional extra, so it is imported only where it is used.
+"""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 from urllib.parse import quote
 
 import numpy as np
@@ -10,59 +15,149 @@ from toras_geo.errors import InputError, suggestion
 from toras_geo.readers.tables.cells import MAX_ROWS
 from toras_geo.readers.vectors import Vectors, from_wkb
 
-_TABLES = """
+if TYPE_CHECKING:
+    from psycopg import Connection
+    from psycopg.abc import ConnDict
+    from psycopg.rows import TupleRow
+    from psycopg.sql import Composed
+
+_CONNECT_TIMEOUT_S = 10
+_GEOMETRY_TYPES = ("geometry", "geography")
+_FRACTIONAL_TYPES = ("float4", "float8", "numeric")
+_WGS84_SRID = 4326
+_FIRST_CUSTOM_SRID = 100_000  # from here on, an SRID is not taken as a code of EPSG's
+
+# Tables, views, materialised views, partitioned tables and foreign tables, but for the server's own.
+_LIST_TABLES = """
     SELECT n.nspname, c.relname, pg_table_is_visible(c.oid), c.oid
     FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
     WHERE c.relkind IN ('r', 'v', 'm', 'p', 'f') AND n.nspname !~ '^(pg_|information_schema$)'"""
-_COLUMNS = """
+_LIST_COLUMNS = """
     SELECT attname, typname FROM pg_attribute JOIN pg_type t ON t.oid = atttypid
     WHERE attrelid = %s AND attnum > 0 AND NOT attisdropped ORDER BY attnum"""
 
 
+@dataclass(frozen=True)
+class _Relation:
+    """A table or view on the server, as `_LIST_TABLES` describes it."""
+
+    schema: str
+    name: str
+    is_visible: bool  # it is on the search path, so its name alone finds it
+    oid: int
+
+
+@dataclass(frozen=True)
+class _RelationColumns:
+    """The columns of a table or view."""
+
+    attribute_types: dict[str, str]  # the type of each column that holds no geometry, by name
+    geometry: str | None  # the first column that does
+
+
 def read_postgis(address: str, table: str) -> Vectors:
-    """`table` is a name, or schema.name. The session is read-only."""
+    """Read a table or view, in a read-only session. `table` is a name, or schema.name."""
     try:
         import psycopg
-        from psycopg import sql
     except ImportError:
         raise InputError("reading PostGIS needs the extra: pip install 'toras-geo[postgis]'.") from None
+
+    settings = _parse_address(address)
     try:
-        settings = psycopg.conninfo.conninfo_to_dict(address[3:] if address[:3].upper() == "PG:" else address)
-        if "@" in str(settings.get("host", "")) + str(settings.get("dbname", "")) + str(settings.get("port", "")):
-            raise psycopg.ProgrammingError
-    except psycopg.Error:
-        raise InputError("its address is not valid. In a password, write @ as %40, / as %2F and % as %25.") from None
-    try:
-        with psycopg.connect(psycopg.conninfo.make_conninfo(**({"connect_timeout": 10} | settings))) as server:  # type: ignore[arg-type]
+        with psycopg.connect(psycopg.conninfo.make_conninfo("", **settings)) as server:
             server.read_only = True
-            tables = server.execute(_TABLES).fetchall()
-            known = {f"{row[0]}.{row[1]}": row for row in tables} | {row[1]: row for row in tables if row[2]}
-            if table not in known:
-                raise InputError(f"has no table '{table}'. Name one with `layer`. {suggestion(table, known)}")
-            kinds: dict[str, str] = dict(server.execute(_COLUMNS, [known[table][3]]).fetchall())
-            shapes = [name for name, kind in kinds.items() if kind in ("geometry", "geography")]
-            plain = [name for name in kinds if name not in shapes]
-            parts = [sql.SQL("{}::text").format(sql.Identifier(name)) for name in plain]
-            for call in ("ST_AsBinary(ST_CurveToLine({}::geometry))", "ST_SRID({})")[: 2 * bool(shapes)]:
-                parts.append(sql.SQL(call).format(sql.Identifier(shapes[0])))
-            query = sql.SQL("SELECT {} FROM {} LIMIT {}")
-            rows = server.execute(
-                query.format(sql.SQL(", ").join(parts), sql.Identifier(*known[table][:2]), MAX_ROWS + 1)
-            ).fetchall()
+            relation = _find_relation(server, table)
+            columns = _list_columns(server, relation)
+            rows = server.execute(_select_rows(relation, columns)).fetchall()
     except psycopg.Error as error:
-        reason, password = str(error).splitlines()[0], str(settings.get("password") or "\x00")
-        reason = reason.replace(password, "***").replace(quote(password, safe=""), "***")
+        reason = _hide_password(str(error).splitlines()[0], settings)
         raise InputError(f"cannot be read from the server ({reason}).") from None
     if len(rows) > MAX_ROWS:
         raise InputError(f"has more than the limit of {MAX_ROWS:,} rows. Read a view of the line in question.")
-    frame = pd.DataFrame([row[: len(plain)] for row in rows], columns=plain, dtype=object)
-    for name in (name for name in plain if kinds[name] in ("float4", "float8", "numeric")):
-        frame[name] = frame[name].astype(float).astype(object)
-    if not shapes:
-        return from_wkb(frame, None, None)
-    systems = {row[-1] for row in rows} - {None}
-    if len(systems) > 1:
+    return _to_vectors(rows, columns)
+
+
+def _parse_address(address: str) -> "ConnDict":
+    """Turn a URL or a connection string into settings. It may start with "PG:", as GDAL's do."""
+    import psycopg
+
+    invalid = InputError("its address is not valid. In a password, write @ as %40, / as %2F and % as %25.")
+    if address[:3].upper() == "PG:":
+        address = address[3:]
+    try:
+        settings = psycopg.conninfo.conninfo_to_dict(address)
+    except psycopg.Error:
+        raise invalid from None
+    # An unescaped @ or / spills part of the password into these, where a message would show it.
+    if any("@" in str(settings.get(name, "")) for name in ("host", "dbname", "port")):
+        raise invalid
+    return {"connect_timeout": _CONNECT_TIMEOUT_S, **settings}
+
+
+def _hide_password(message: str, settings: "ConnDict") -> str:
+    """Blank the password out of a message, both as it is and as a URL spells it."""
+    password = str(settings.get("password") or "\x00")  # an empty one would match everywhere
+    return message.replace(password, "***").replace(quote(password, safe=""), "***")
+
+
+def _find_relation(server: "Connection[TupleRow]", table: str) -> _Relation:
+    """Find a table or view by its name, or by schema.name."""
+    relations = [_Relation(*row) for row in server.execute(_LIST_TABLES).fetchall()]
+    by_name = {f"{relation.schema}.{relation.name}": relation for relation in relations}
+    by_name |= {relation.name: relation for relation in relations if relation.is_visible}
+    if table not in by_name:
+        raise InputError(f"has no table '{table}'. Name one with `layer`. {suggestion(table, by_name)}")
+    return by_name[table]
+
+
+def _list_columns(server: "Connection[TupleRow]", relation: _Relation) -> _RelationColumns:
+    """Ask the server for a table's columns, and tell its geometry from its attributes."""
+    types: dict[str, str] = dict(server.execute(_LIST_COLUMNS, [relation.oid]).fetchall())
+    geometry_columns = [name for name, kind in types.items() if kind in _GEOMETRY_TYPES]
+    return _RelationColumns(
+        attribute_types={name: kind for name, kind in types.items() if kind not in _GEOMETRY_TYPES},
+        geometry=geometry_columns[0] if geometry_columns else None,
+    )
+
+
+def _select_rows(relation: _Relation, columns: _RelationColumns) -> "Composed":
+    """Build the query for the attributes as text, followed by any geometry as WKB and its SRID.
+
+    It asks for one row more than the limit, so that a table over the limit shows itself.
+    """
+    from psycopg.sql import SQL, Identifier
+
+    selected = [SQL("{}::text").format(Identifier(name)) for name in columns.attribute_types]
+    if columns.geometry is not None:
+        geometry = Identifier(columns.geometry)
+        selected.append(SQL("ST_AsBinary(ST_CurveToLine({}::geometry))").format(geometry))
+        selected.append(SQL("ST_SRID({})").format(geometry))
+    table = Identifier(relation.schema, relation.name)
+    return SQL("SELECT {} FROM {} LIMIT {}").format(SQL(", ").join(selected), table, MAX_ROWS + 1)
+
+
+def _to_vectors(rows: "list[TupleRow]", columns: _RelationColumns) -> Vectors:
+    """Turn the rows that `_select_rows` selects into attributes, geometry and a CRS."""
+    attributes = list(columns.attribute_types)
+    frame = pd.DataFrame([row[: len(attributes)] for row in rows], columns=attributes, dtype=object)
+    for name, kind in columns.attribute_types.items():
+        if kind in _FRACTIONAL_TYPES:
+            frame[name] = frame[name].astype(float).astype(object)
+    if columns.geometry is None:
+        return from_wkb(frame, wkb=None, crs=None)
+
+    wkb_column = len(attributes)
+    srid_column = wkb_column + 1
+    crs = _crs_of_srids({row[srid_column] for row in rows} - {None})
+    wkb = np.array([row[wkb_column] for row in rows], dtype=object)
+    return from_wkb(frame, wkb, crs)
+
+
+def _crs_of_srids(srids: set[int]) -> CRS | None:
+    """Return the one CRS that the rows are in, or None if it is unknown. A table with no geometry in it is WGS 84."""
+    if len(srids) > 1:
         raise InputError("mixes several coordinate systems. Read a view that transforms them to one.")
-    srid = systems.pop() if systems else 4326
-    is_known = 0 < srid < 100_000
-    return from_wkb(frame, np.array([row[-2] for row in rows], dtype=object), CRS.from_epsg(srid) if is_known else None)
+    srid = srids.pop() if srids else _WGS84_SRID
+    if 0 < srid < _FIRST_CUSTOM_SRID:
+        return CRS.from_epsg(srid)
+    return None
