@@ -4,121 +4,217 @@ from array import array
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import osmium
 import pandas as pd
 from osmium.filter import IdFilter, TagFilter
+from osmium.osm import NODE, RELATION, WAY, Node, Relation, TagList, Way, osm_entity_bits
+from osmium.osm.types import OSMEntity
 
 from toras_geo.arrays import Floats, Ints
 from toras_geo.errors import InputError
-from toras_geo.files import require_file
+from toras_geo.files import MEGABYTE, require_file
+from toras_geo.importers.osm.tags import Tags
 
-_NODES = ("station", "halt", "stop", "signal", "level_crossing", "switch")
-_TRACKS = ("rail", "narrow_gauge")
-_NOT_RUNNING = ("yard", "spur")
-_TAGS = (
-    *("railway", "ref", "service", "usage", "station", "train", "light_rail", "subway", "tram", "oneway"),
-    *("tunnel", "tunnel:name", "bridge", "bridge:name", "maxspeed", "maxspeed:forward", "maxspeed:backward"),
-    *("railway:preferred_direction", "railway:signal:direction", "railway:signal:main", "railway:signal:combined"),
-)
+_NODE_KINDS = ("station", "halt", "stop", "signal", "level_crossing", "switch")
+_TRACK_KINDS = ("rail", "narrow_gauge")
+_NOT_RUNNING_LINES = ("yard", "spur")  # values of the tag `service`
+_KEPT_TAGS = {
+    "railway",
+    "ref",
+    "service",
+    "usage",
+    "station",
+    "train",
+    "light_rail",
+    "subway",
+    "tram",
+    "oneway",
+    "tunnel",
+    "tunnel:name",
+    "bridge",
+    "bridge:name",
+    "maxspeed",
+    "maxspeed:forward",
+    "maxspeed:backward",
+    "railway:preferred_direction",
+    "railway:signal:direction",
+    "railway:signal:main",
+    "railway:signal:combined",
+}
+
 # Osmium's filter of ids takes 4 MB for each block of 2**25 ids that it touches, so ids are fetched in batches.
-_ID_BLOCK_BITS, _BLOCKS_A_PASS = 25, 100
+_ID_BLOCK_BITS = 25
+_MIN_BLOCKS_A_PASS = 30
+_MAX_BLOCKS_A_PASS = 100
+_ID_LIMIT = 2**40
 
 
 @dataclass(frozen=True)
 class Railway:
-    """`tags` columns hold dicts.
+    """The nodes and ways of an extract that belong to its railways.
 
-    A way's `kind` is track, platform or station; `way_of` and `lonlat` are its vertices.
+    The `tags` columns hold dicts. A way's `kind` is track, platform or station. The three arrays have an entry for each
+    vertex of each way.
     """
 
     nodes: pd.DataFrame  # id, lon, lat, tags
     ways: pd.DataFrame  # id, kind, tags
-    way_of: Ints
+    way_of: Ints  # the vertex's row in `ways`
     node_ids: Ints
     lonlat: Floats  # NaN for a node that the extract lacks
 
 
+class _RailwayCollector:
+    """Copies what is needed from osmium's objects, each of which lasts only until the next is read."""
+
+    def __init__(self) -> None:
+        self.nodes: list[tuple[int, float, float, Tags]] = []  # the rows of `Railway.nodes`
+        self.ways: list[tuple[int, str, Tags]] = []  # the rows of `Railway.ways`
+        self.vertex_ids = array("q")
+        self.vertex_counts: list[int] = []
+        self.platform_members: dict[int, Tags] = {}  # the ways of platforms mapped as relations, with those tags
+
+    @property
+    def has_track(self) -> bool:
+        """Whether any running line has been found."""
+        return any(kind == "track" for _, kind, _ in self.ways)
+
+    def add_node(self, node: Node) -> None:
+        """Keep a node if it is a station, a stopping point, a signal, a level crossing or a switch."""
+        kind = _railway_kind(node.tags)
+        if kind is not None and kind in _NODE_KINDS and node.location.valid():
+            tags = _copy_tags(node.tags, with_names=True)
+            tags["railway"] = kind
+            self.nodes.append((node.id, node.lon, node.lat, tags))
+
+    def add_way(self, way: Way) -> None:
+        """Keep a way if it is a running line, a platform or a station."""
+        kind = _railway_kind(way.tags)
+        if kind in _TRACK_KINDS and way.tags.get("service") not in _NOT_RUNNING_LINES:
+            self.keep_way(way, "track", _copy_tags(way.tags, with_names=False))
+        elif kind == "platform":
+            self.keep_way(way, "platform", _copy_tags(way.tags, with_names=True))
+        elif kind in ("station", "halt"):
+            self.keep_way(way, "station", _copy_tags(way.tags, with_names=True))
+
+    def add_relation(self, relation: Relation) -> None:
+        """Note the ways of a relation if it is a platform. They need have no tags, so a later pass fetches them."""
+        if _railway_kind(relation.tags) != "platform":
+            return
+        for member in relation.members:
+            if member.type == "w":
+                self.platform_members[member.ref] = _copy_tags(relation.tags, with_names=False)
+
+    def keep_way(self, way: Way, kind: str, tags: Tags) -> None:
+        """Keep a way as one of that kind, with those tags."""
+        self.ways.append((way.id, kind, tags))
+        self.vertex_ids.extend(node.ref for node in way.nodes)
+        self.vertex_counts.append(len(way.nodes))
+
+
 def read_railway(path: Path) -> Railway:
+    """Read the railways in an .osm.pbf or .osm file."""
     require_file(path)
     try:
-        return _read(path)
+        return _read_in_passes(path)
     except (RuntimeError, osmium.InvalidLocationError, UnicodeError) as error:
         raise InputError(
             f"cannot be read as OpenStreetMap data ({error}). Give a whole .osm.pbf or .osm file."
         ) from None
 
 
-def _objects(path: Path, entities: Any, *filters: Any) -> Iterator[Any]:
-    processor = osmium.FileProcessor(path.absolute(), entities)
-    for each in filters:
-        processor.with_filter(each)
-    return iter(processor)
-
-
-def _kept(tags: Any, *, with_names: bool) -> dict[str, str]:
-    return {k: v for k, v in tags if k in _TAGS or (with_names and "name" in k.split(":")[0].split("_"))}
-
-
-def _read(path: Path) -> Railway:
-    nodes, ways, refs, counts = [], [], array("q"), []
-    members: dict[int, dict[str, str]] = {}  # of platforms mapped as relations
-
-    def add_way(way: Any, kind: str, tags: dict[str, str]) -> None:
-        ways.append((way.id, kind, tags))
-        refs.extend(node.ref for node in way.nodes)
-        counts.append(len(way.nodes))
-
-    wanted = [("railway", value) for value in (*_NODES, *_TRACKS, "platform")] + [("train", "yes")]
-    for item in _objects(path, osmium.osm.NODE | osmium.osm.WAY | osmium.osm.RELATION, TagFilter(*wanted)):
-        kind = item.tags.get("railway") or {"stop_position": "stop"}.get(
-            role := item.tags.get("public_transport"), role
-        )
-        if item.is_node() and kind in _NODES and item.location.valid():
-            nodes.append((item.id, item.lon, item.lat, _kept(item.tags, with_names=True) | {"railway": kind}))
-        elif item.is_way() and kind in _TRACKS and item.tags.get("service") not in _NOT_RUNNING:
-            add_way(item, "track", _kept(item.tags, with_names=False))
-        elif item.is_way() and kind in ("platform", "station", "halt"):
-            add_way(item, "platform" if kind == "platform" else "station", _kept(item.tags, with_names=True))
-        elif item.is_relation() and kind == "platform":
-            members |= {member.ref: _kept(item.tags, with_names=False) for member in item.members if member.type == "w"}
-    if not any(kind == "track" for _, kind, _ in ways):
+def _read_in_passes(path: Path) -> Railway:
+    """Read what is tagged as railway, then the ways of platforms' relations, and then where every vertex is."""
+    collected = _collect_tagged(path)
+    if not collected.has_track:
         raise InputError("has no railway lines (ways with railway=rail).")
-    for way in _by_id(path, osmium.osm.WAY, np.array(sorted(members), dtype=np.int64)):
-        add_way(way, "platform", members[way.id])
 
-    node_ids = np.frombuffer(refs, dtype=np.int64)
+    member_ids = np.array(sorted(collected.platform_members), dtype=np.int64)
+    for way in _stream_by_id(path, WAY, member_ids):
+        assert isinstance(way, Way)
+        collected.keep_way(way, "platform", collected.platform_members[way.id])
+
+    node_ids = np.frombuffer(collected.vertex_ids, dtype=np.int64)
     return Railway(
-        pd.DataFrame(nodes, columns=["id", "lon", "lat", "tags"]),
-        pd.DataFrame(ways, columns=["id", "kind", "tags"]),
-        np.repeat(np.arange(len(counts)), counts),
-        node_ids,
-        _locations(path, node_ids),
+        nodes=pd.DataFrame(collected.nodes, columns=["id", "lon", "lat", "tags"]),
+        ways=pd.DataFrame(collected.ways, columns=["id", "kind", "tags"]),
+        way_of=np.repeat(np.arange(len(collected.ways)), collected.vertex_counts),
+        node_ids=node_ids,
+        lonlat=_read_locations(path, node_ids),
     )
 
 
-def _by_id(path: Path, entities: Any, ids: Ints) -> Iterator[Any]:
-    """`ids` are sorted. Negative ones, from an editor's unsaved objects, are beyond osmium's filter."""
-    if new := set(ids[ids < 0].tolist()):
-        yield from (item for item in _objects(path, entities) if item.id in new)
+def _collect_tagged(path: Path) -> _RailwayCollector:
+    """Collect the objects whose own tags say that they are part of a railway."""
+    railway_tags = [("railway", kind) for kind in (*_NODE_KINDS, *_TRACK_KINDS, "platform")]
+    tag_filter = TagFilter(*railway_tags, ("train", "yes"))
+    collected = _RailwayCollector()
+    for item in osmium.FileProcessor(path.absolute(), NODE | WAY | RELATION).with_filter(tag_filter):
+        if isinstance(item, Node):
+            collected.add_node(item)
+        elif isinstance(item, Way):
+            collected.add_way(item)
+        elif isinstance(item, Relation):
+            collected.add_relation(item)
+    return collected
+
+
+def _railway_kind(tags: TagList) -> str | None:
+    """Return the value of the tag `railway` or, failing that, what the tag `public_transport` makes the object."""
+    kind = tags.get("railway")
+    if kind:
+        return kind
+    role = tags.get("public_transport")
+    return "stop" if role == "stop_position" else role
+
+
+def _copy_tags(tags: TagList, *, with_names: bool) -> Tags:
+    """Copy the tags that are used later, and if asked, every kind of name."""
+    return {key: value for key, value in tags if key in _KEPT_TAGS or (with_names and _is_name_key(key))}
+
+
+def _is_name_key(key: str) -> bool:
+    """Tell whether a tag holds a name, as name, name:en and alt_name do."""
+    before_colon = key.split(":")[0]
+    return "name" in before_colon.split("_")
+
+
+def _stream_by_id(path: Path, entities: osm_entity_bits, ids: Ints) -> Iterator[OSMEntity]:
+    """Yield the objects with those ids, which must be sorted."""
+    # Negative ids, from an editor's unsaved objects, are beyond osmium's filter.
+    unsaved_ids = set(ids[ids < 0].tolist())
+    if unsaved_ids:
+        for item in osmium.FileProcessor(path.absolute(), entities):
+            if item.id in unsaved_ids:
+                yield item
+
     ids = ids[ids >= 0]
-    blocks_a_pass = np.clip(path.stat().st_size // 2**20, 30, _BLOCKS_A_PASS)  # passes over a small file are cheap
-    batch = np.unique(ids >> _ID_BLOCK_BITS, return_inverse=True)[1] // blocks_a_pass
-    if len(ids) and ids[-1] >= 2**40:
+    if len(ids) and ids[-1] >= _ID_LIMIT:
         raise InputError(f"has the id {ids[-1]}, which is beyond any of OpenStreetMap's.")
-    for number in np.unique(batch):
-        yield from _objects(path, entities, IdFilter(ids[batch == number].tolist()))
+    size_mb = path.stat().st_size // MEGABYTE
+    blocks_a_pass = np.clip(size_mb, _MIN_BLOCKS_A_PASS, _MAX_BLOCKS_A_PASS)  # passes over a small file are cheap
+    _, block_of_id = np.unique(ids >> _ID_BLOCK_BITS, return_inverse=True)
+    batch_of_id = block_of_id // blocks_a_pass
+    for batch in np.unique(batch_of_id):
+        batch_ids = ids[batch_of_id == batch].tolist()
+        yield from osmium.FileProcessor(path.absolute(), entities).with_filter(IdFilter(batch_ids))
 
 
-def _locations(path: Path, node_ids: Ints) -> Floats:
-    unique, which = np.unique(node_ids, return_inverse=True)
-    found, places = array("q"), array("d")
-    for node in _by_id(path, osmium.osm.NODE, unique):
-        if (location := node.location).valid():
-            found.append(node.id)
-            places.extend((location.lon, location.lat))
-    lonlat = np.full((len(unique), 2), np.nan)
-    lonlat[np.searchsorted(unique, np.frombuffer(found, dtype=np.int64))] = np.frombuffer(places).reshape(-1, 2)
-    return lonlat[which]
+def _read_locations(path: Path, node_ids: Ints) -> Floats:
+    """Read the longitude and latitude of each node, or NaN for one that the extract lacks."""
+    unique_ids, unique_row = np.unique(node_ids, return_inverse=True)
+    found_ids = array("q")
+    found_lonlat = array("d")
+    for node in _stream_by_id(path, NODE, unique_ids):
+        assert isinstance(node, Node)
+        location = node.location
+        if location.valid():
+            found_ids.append(node.id)
+            found_lonlat.extend((location.lon, location.lat))
+
+    lonlat = np.full((len(unique_ids), 2), np.nan)
+    found_rows = np.searchsorted(unique_ids, np.frombuffer(found_ids, dtype=np.int64))
+    lonlat[found_rows] = np.frombuffer(found_lonlat).reshape(-1, 2)
+    return lonlat[unique_row]
