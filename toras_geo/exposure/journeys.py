@@ -3,7 +3,8 @@
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,9 @@ from scipy.sparse.csgraph import dijkstra
 
 from toras_geo.arrays import Floats, Ints, runs
 from toras_geo.exposure.timetable import Timetable
+
+_QUICKEST_HOP_S = 30  # times in whole minutes can make a hop take no time
+_SHORTEST_JOURNEY_M = 1
 
 
 @dataclass(frozen=True)
@@ -24,90 +28,158 @@ class Journey:
 
     @property
     def is_forward(self) -> bool:
+        """Whether it runs the same way as the route."""
         return bool(self.m[-1] > self.m[0])
 
 
-class _Lines:
-    """Which stops lie between which, as the stopping trains show."""
+class _QuickestWays(NamedTuple):
+    """From one stop to each of the others."""
+
+    seconds: Floats
+    previous: Ints  # the stop before it on the way; negative if there is none
+
+
+class _StopOrder:
+    """Which stops lie between which, as the stopping trains show. A pattern is the stops of a trip, in order."""
 
     def __init__(self, timetable: Timetable, patterns: set[tuple[int, ...]]) -> None:
-        self._timetable, self._patterns = timetable, patterns
-        self._search = cache(lambda stop: dijkstra(self._links, directed=False, indices=stop, return_predecessors=True))
+        self._timetable = timetable
+        self._patterns = patterns
+        self._ways: dict[int, _QuickestWays] = {}
+
+    def between(self, start: int, end: int) -> list[int]:
+        """Return the stops that a train passes between two, in order."""
+        previous = self._ways_from(start).previous
+        stops = []
+        stop = previous[end]
+        while stop >= 0 and stop != start:
+            stops.append(int(stop))
+            stop = previous[stop]
+        return stops[::-1]
+
+    def time_share(self, start: int, passed: int, end: int) -> float:
+        """Return the share of the time from `start` to `end` that it takes to reach a stop between them."""
+        seconds = self._ways_from(start).seconds
+        return float(seconds[passed] / seconds[end])
+
+    def _ways_from(self, start: int) -> _QuickestWays:
+        """Search from a stop, once only."""
+        if start not in self._ways:
+            seconds, previous = dijkstra(self._links, directed=False, indices=[start], return_predecessors=True)
+            self._ways[start] = _QuickestWays(seconds=seconds[0], previous=previous[0].astype(np.int64))
+        return self._ways[start]
 
     @cached_property
     def _links(self) -> csr_array:
         """Pairs of stops between which no train calls, with the least time that any takes."""
-        calls, count = self._timetable.calls, len(self._timetable.stops)
-        stop, is_hop = calls["stop"].to_numpy(), np.diff(calls["trip"]) == 0
+        calls = self._timetable.calls
+        count = len(self._timetable.stops)
+        stop = calls["stop"].to_numpy()
+        is_hop = np.diff(calls["trip"]) == 0
         seconds = calls["arrival"].to_numpy()[1:] - calls["departure"].to_numpy()[:-1]
-        pair = np.minimum(stop[:-1], stop[1:]) * count + np.maximum(stop[:-1], stop[1:])
-        least = pd.Series(seconds[is_hop]).groupby(pair[is_hop]).min().clip(lower=30)
-        for stops in (np.array(pattern) for pattern in self._patterns if len(set(pattern)) == len(pattern)):
-            one, other = (stops[index] for index in np.triu_indices(len(stops), 2))
-            least = least[~np.isin(least.index, np.minimum(one, other) * count + np.maximum(one, other))]
-        return csr_array((least.to_numpy(), np.divmod(least.index.to_numpy(), count)), shape=(count, count))
+        pair = _number_pairs(stop[:-1], stop[1:], count)
+        least_s = pd.Series(seconds[is_hop]).groupby(pair[is_hop]).min().clip(lower=_QUICKEST_HOP_S)
+        for pattern in self._patterns:
+            if len(set(pattern)) < len(pattern):  # a trip that comes back to a stop does not show their order
+                continue
+            stops = np.array(pattern)
+            earlier, later = np.triu_indices(len(stops), 2)
+            with_call_between = _number_pairs(stops[earlier], stops[later], count)
+            least_s = least_s[~np.isin(least_s.index, with_call_between)]
+        one, other = np.divmod(least_s.index.to_numpy(), count)
+        return csr_array((least_s.to_numpy(), (one, other)), shape=(count, count))
 
-    def passed(self, start: int, end: int) -> list[tuple[int, float]]:
-        """The stops that a train passes between two, each with the share of the time that it takes to get there."""
-        seconds, previous = self._search(start)
-        stops, stop = [], previous[end]
-        while stop >= 0 and stop != start:
-            stops.append((int(stop), float(seconds[stop] / seconds[end])))
-            stop = previous[stop]
-        return stops[::-1]
+
+def _number_pairs(one: Ints, other: Ints, count: int) -> Ints:
+    """Give each pair among `count` stops a number, which is the same either way round."""
+    return np.asarray(np.minimum(one, other) * count + np.maximum(one, other))
 
 
 def journeys(timetable: Timetable, stop_m: Floats, length: float, ring_m: float | None) -> list[Journey]:
-    """`stop_m` is NaN for a stop that has no place on the line.
+    """Return the journeys that the timetable's trips make along a route of that length.
 
-    On a ring of that length, a train goes the shorter way between stops.
+    `stop_m` is NaN for a stop that has no place on the line. On a ring, whose length is `ring_m`, a train goes the
+    shorter way between stops.
     """
     calls = timetable.calls
-    trip, stop, times = calls["trip"].to_numpy(), calls["stop"].to_numpy(), calls[["arrival", "departure"]].to_numpy()
-    slices = [slice(*ends) for ends in zip(*runs(trip), strict=True)]
-    lines = _Lines(timetable, {tuple(stop[part].tolist()) for part in slices})
-    stations, found = np.unique(stop_m[np.isfinite(stop_m)]), []
-    for part in slices:
-        stops, seconds = _with_passed(stop[part], times[part], stop_m, lines)
+    trip = calls["trip"].to_numpy()
+    stop = calls["stop"].to_numpy()
+    times = calls[["arrival", "departure"]].to_numpy()
+    calls_by_trip = [slice(first, end) for first, end in zip(*runs(trip), strict=True)]
+    order = _StopOrder(timetable, patterns={tuple(stop[own].tolist()) for own in calls_by_trip})
+    stations_m = np.unique(stop_m[np.isfinite(stop_m)])
+    found = []
+    for own in calls_by_trip:
+        stops, seconds = _add_junctions(stop[own], times[own], stop_m, order)
         along = stop_m[stops]
         if ring_m:
-            along[np.isfinite(along)] = np.unwrap(along[np.isfinite(along)], period=ring_m)
-        for piece in _on_the_line(along, stations):
-            laps = range(int(along[piece].min() // ring_m), int(along[piece].max() // ring_m) + 1) if ring_m else (0,)
-            for m in (along[piece] - lap * (ring_m or 0) for lap in laps):
-                if min(m.max(), length) - max(m.min(), 0) > 1:
-                    found.append(Journey(int(trip[part.start]), np.repeat(m, 2), seconds[piece].ravel()))
+            is_on = np.isfinite(along)
+            along[is_on] = np.unwrap(along[is_on], period=ring_m)
+        for leg in _split_into_legs(along, stations_m):
+            for m in _on_each_lap(along[leg], ring_m):
+                on_route_m = min(m.max(), length) - max(m.min(), 0)
+                if on_route_m > _SHORTEST_JOURNEY_M:
+                    found.append(Journey(trip=int(trip[own.start]), m=np.repeat(m, 2), seconds=seconds[leg].ravel()))
     return found
 
 
-def _with_passed(stops: Ints, times: Floats, stop_m: Floats, lines: _Lines) -> tuple[Ints, Floats]:
-    """The calls, and the station at which the train comes onto or goes off the line without stopping."""
+def _on_each_lap(m: Floats, ring_m: float | None) -> list[Floats]:
+    """Return the distances as counted from the start of each lap of a ring that they reach into."""
+    if not ring_m:
+        return [m]
+    first_lap = int(m.min() // ring_m)
+    last_lap = int(m.max() // ring_m)
+    return [m - lap * ring_m for lap in range(first_lap, last_lap + 1)]
+
+
+def _add_junctions(stops: Ints, times: Floats, stop_m: Floats, order: _StopOrder) -> tuple[Ints, Floats]:
+    """Add to a trip's calls the stations at which it comes onto or goes off the line without stopping.
+
+    `times` has a row of arrival and departure for each of the `stops`.
+    """
     is_on = np.isfinite(stop_m[stops])
-    places, added, seconds = [], [], []
+    places = []
+    added_stops = []
+    added_times = []
     for hop in np.flatnonzero(~(is_on[:-1] & is_on[1:])):
-        on_line = [
-            (stop, share) for stop, share in lines.passed(stops[hop], stops[hop + 1]) if np.isfinite(stop_m[stop])
-        ]
-        for stop, share in sorted(
-            set(on_line[:1] * (not is_on[hop]) + on_line[-1:] * (not is_on[hop + 1])), key=lambda pair: pair[1]
-        ):
+        start = stops[hop]
+        end = stops[hop + 1]
+        on_line = [stop for stop in order.between(start, end) if np.isfinite(stop_m[stop])]
+        if not on_line:
+            continue
+        junctions = []
+        if not is_on[hop]:
+            junctions.append(on_line[0])
+        if not is_on[hop + 1] and on_line[-1] not in junctions:
+            junctions.append(on_line[-1])
+        _, departure = times[hop]
+        arrival, _ = times[hop + 1]
+        for junction in junctions:
+            passes_at = departure + order.time_share(start, junction, end) * (arrival - departure)
             places.append(hop + 1)
-            added.append(stop)
-            seconds.append([times[hop, 1] + share * (times[hop + 1, 0] - times[hop, 1])] * 2)
-    return (np.insert(stops, places, added), np.insert(times, places, seconds, axis=0)) if places else (stops, times)
+            added_stops.append(junction)
+            added_times.append([passes_at, passes_at])
+    if not places:
+        return stops, times
+    return np.insert(stops, places, added_stops), np.insert(times, places, added_times, axis=0)
 
 
-def _on_the_line(m: Floats, stations: Floats) -> Iterator[Ints]:
-    """The calls of each stretch run in one direction.
+def _split_into_legs(m: Floats, stations_m: Floats) -> Iterator[Ints]:
+    """Yield the calls of each stretch that a trip runs on the line in one direction.
 
     Between two calls on the line, a train has been elsewhere if it made several others and passed stations by.
     """
     on = np.flatnonzero(np.isfinite(m))
-    low, high = np.minimum(m[on[:-1]], m[on[1:]]), np.maximum(m[on[:-1]], m[on[1:]])
-    was_away = (np.diff(on) > 2) & (np.searchsorted(stations, high) - np.searchsorted(stations, low) > 1)
-    sense = pd.Series(np.sign(np.diff(m[on]))).replace(0, np.nan).ffill().bfill().to_numpy()
+    on_m = m[on]
+    low = np.minimum(on_m[:-1], on_m[1:])
+    high = np.maximum(on_m[:-1], on_m[1:])
+    calls_elsewhere = np.diff(on) - 1
+    stations_passed = np.searchsorted(stations_m, high) - np.searchsorted(stations_m, low) - 1
+    was_away = (calls_elsewhere > 1) & (stations_passed > 0)
+    # A hop between two calls at one place takes the direction of the hop before it, or else of the one after.
+    directions = pd.Series(np.sign(np.diff(on_m))).replace(0, np.nan).ffill().bfill().to_numpy()
     done = 0
-    for direction, hops in itertools.groupby(np.where(was_away, 0, sense)):
+    for direction, hops in itertools.groupby(np.where(was_away, 0, directions)):
         count = len(list(hops))
         if abs(direction) == 1:
             yield on[done : done + count + 1]

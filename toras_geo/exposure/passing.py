@@ -25,40 +25,57 @@ class Passing:
     runs_on: Spans | None = None
 
     def time_at(self, m: Floats) -> Floats:
+        """Return the time at which the train passes each distance."""
         return np.asarray(np.interp(m, self.m, self.seconds))
 
     def m_at(self, seconds: Floats) -> Floats:
-        """Wherever a train is at one of those times, which are in order."""
-        hop, at = ranges(np.searchsorted(seconds, self.seconds[:-1]), np.searchsorted(seconds, self.seconds[1:]))
-        return np.asarray(
-            self.m[hop] + np.diff(self.m)[hop] * (seconds[at] - self.seconds[hop]) / np.diff(self.seconds)[hop]
-        )
+        """Return every distance at which a train is at one of those times, which must be in order."""
+        hop, moment = ranges(np.searchsorted(seconds, self.seconds[:-1]), np.searchsorted(seconds, self.seconds[1:]))
+        hop_m = np.diff(self.m)[hop]
+        hop_s = np.diff(self.seconds)[hop]
+        elapsed_s = seconds[moment] - self.seconds[hop]
+        return np.asarray(self.m[hop] + hop_m * elapsed_s / hop_s)
 
     def days_after(self, day: dt.date, timezone: str, length: float) -> Spans:
-        """The local date as the train passes, in days from that one. `length` is the route's."""
-        first, last = (
-            dt.datetime.fromtimestamp(s, ZoneInfo(timezone)).date() for s in (self.seconds.min(), self.seconds.max())
-        )
-        dates = [first + dt.timedelta(n) for n in range(1, (last - first).days + 1)]
-        midnights = np.array([dt.datetime.combine(date, dt.time(), ZoneInfo(timezone)).timestamp() for date in dates])
-        edges = np.union1d(length * np.arange(self.count + 1), self.m_at(midnights).clip(0, length * self.count))
-        passed = np.searchsorted(midnights, self.time_at((edges[:-1] + edges[1:]) / 2), "right")
-        return Spans(edges.astype(float), (passed + (first - day).days).astype(float)).merged()
+        """Return the local date as the train passes, in days after `day`. `length` is the route's."""
+        zone = ZoneInfo(timezone)
+        first = dt.datetime.fromtimestamp(self.seconds.min(), zone).date()
+        last = dt.datetime.fromtimestamp(self.seconds.max(), zone).date()
+        later_dates = [first + dt.timedelta(days=days) for days in range(1, (last - first).days + 1)]
+        midnights = np.array([dt.datetime.combine(date, dt.time(), zone).timestamp() for date in later_dates])
+
+        train_edges = length * np.arange(self.count + 1)
+        midnights_m = self.m_at(midnights).clip(0, length * self.count)
+        edges = np.union1d(train_edges, midnights_m)
+        midnights_passed = np.searchsorted(midnights, self.time_at((edges[:-1] + edges[1:]) / 2), "right")
+        days_later = midnights_passed + (first - day).days
+        return Spans(edges.astype(float), days_later.astype(float)).merged()
 
     def only_where_it_runs(self, spans: Spans) -> Spans:
-        return spans if self.runs_on is None else spans.combine(self.runs_on, np.multiply)
+        """Make the spans unknown wherever the train does not run."""
+        if self.runs_on is None:
+            return spans
+        return spans.combine(self.runs_on, np.multiply)
 
     def clock(self, timezone: str) -> str:
-        """The journey's first and last local time, as in "06:57 to 09:35"."""
-        first, last = (dt.datetime.fromtimestamp(round(s), ZoneInfo(timezone)) for s in self.seconds[[0, -1]])
+        """Return the journey's first and last local time, as in "06:57 to 09:35"."""
+        zone = ZoneInfo(timezone)
+        first = dt.datetime.fromtimestamp(round(self.seconds[0]), zone)
+        last = dt.datetime.fromtimestamp(round(self.seconds[-1]), zone)
         return f"{first:%H:%M} to {last:%H:%M}"
 
 
 def steady(trip: Trip, timezone: str | None, length: float) -> Passing | None:
-    """At one speed from departure to arrival, which is on the next day if it is the earlier time."""
+    """Run the trip at one speed from departure to arrival. Return None if it lacks a date, a time or a time zone.
+
+    An arrival that is the earlier time of day is on the next day.
+    """
     if trip.date is None or trip.departure is None or trip.arrival is None or timezone is None:
         return None
-    last_day = trip.date + dt.timedelta(days=trip.arrival < trip.departure)
-    ends = ((trip.date, trip.departure), (last_day, trip.arrival))
-    seconds = [dt.datetime.combine(day, time, ZoneInfo(timezone)).timestamp() for day, time in ends]
-    return Passing(np.array([0, length]), np.maximum.accumulate(seconds))
+    arrival_day = trip.date
+    if trip.arrival < trip.departure:
+        arrival_day += dt.timedelta(days=1)
+    zone = ZoneInfo(timezone)
+    departure_s = dt.datetime.combine(trip.date, trip.departure, zone).timestamp()
+    arrival_s = dt.datetime.combine(arrival_day, trip.arrival, zone).timestamp()
+    return Passing(m=np.array([0, length]), seconds=np.maximum.accumulate([departure_s, arrival_s]))

@@ -16,41 +16,57 @@ from toras_geo.route.line import Line
 
 FIELDS = ("name", "scenario", "start_date", "end_date")
 _BAND_M = 12.0  # either side of the track, for a zone that was not given as a polygon
+_INSIDE_M = 1e-3  # a zone's dates are looked up just within its ends, which may be where the next train starts
 
 
 def with_fields(zones: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-    """The zones with every field, empty where the source has none."""
-    no_dates = pd.Series(pd.NaT, index=zones.index, dtype="datetime64[s]")
-    missing = {"scenario": "", "start_date": no_dates, "end_date": no_dates}
-    zones = zones.assign(**{name: empty for name, empty in missing.items() if name not in zones})
-    if (backwards := zones["end_date"] < zones["start_date"]).any():
+    """Return the zones with every field, empty where the source has none. One that ends before it starts is refused."""
+    zones = zones.copy()
+    if "scenario" not in zones:
+        zones["scenario"] = ""
+    for name in ("start_date", "end_date"):
+        if name not in zones:
+            zones[name] = pd.Series(pd.NaT, index=zones.index, dtype="datetime64[s]")
+    backwards = zones["end_date"] < zones["start_date"]
+    if backwards.any():
         raise InputError(f"end_date is before start_date in {listed(zones['label'][backwards])}. Correct the dates.")
     return zones
 
 
 def in_force(zones: Placed, day: dt.date | None, days_later: Spans) -> Bools:
-    """For each interval, on the date when the train is there. Both of a zone's dates are days of work.
+    """Tell for each interval whether its zone is in force on the date when the train is there.
 
-    Without a day to compare, every zone counts.
+    Both of a zone's dates are days of work. Without a day to compare, every zone counts.
     """
     if day is None:
         return np.ones(len(zones.row), dtype=bool)
-    enters, leaves = (
-        np.datetime64(day) + days_later.at(m).astype("timedelta64[D]") for m in (zones.start + 1e-3, zones.end - 1e-3)
-    )
-    return np.asarray(~((zones.column("start_date") > leaves) | (zones.column("end_date") < enters)), dtype=bool)
+    enters_on = np.datetime64(day) + days_later.at(zones.start + _INSIDE_M).astype("timedelta64[D]")
+    leaves_on = np.datetime64(day) + days_later.at(zones.end - _INSIDE_M).astype("timedelta64[D]")
+    # Both are false for an empty date, which so sets no limit.
+    is_yet_to_start = zones.column("start_date") > leaves_on
+    is_over = zones.column("end_date") < enters_on
+    return np.asarray(~(is_yet_to_start | is_over), dtype=bool)
 
 
 def polygons(placed: Placed, line: Line) -> Objects:
-    """A MultiPolygon for each row: its own, or else a band along its stretch of track. None if it has neither."""
+    """Return a MultiPolygon for each row: its own, or else a band along its stretch of track.
+
+    A point or line that is off the route gets a band around itself. A row with no geometry and no stretch gets None.
+    """
     geometry = shapely.force_2d(placed.frame.geometry.to_numpy())
     parts, row = simple_parts(geometry)
     is_area = shapely.get_dimensions(parts) == 2
     banded = placed.take(~np.isin(placed.row, row[is_area]))
-    bands = shapely.buffer(line.cut(banded.start, banded.end), _BAND_M, cap_style="flat")
+    track_bands = shapely.buffer(line.cut(banded.start, banded.end), _BAND_M, cap_style="flat")
     is_elsewhere = ~np.isin(row, np.r_[row[is_area], banded.row])
-    shapes = np.r_[parts[is_area], bands, shapely.buffer(parts[is_elsewhere], _BAND_M)]
-    shapes, shape = shapely.get_parts(shapes, return_index=True)
-    owner = np.r_[row[is_area], banded.row, row[is_elsewhere]][shape]
-    result, order = np.full(len(geometry), None, dtype=object), np.argsort(owner, kind="stable")
-    return shapely.multipolygons(shapes[order], indices=owner[order], out=result) if len(shapes) else result
+    own_bands = shapely.buffer(parts[is_elsewhere], _BAND_M)
+
+    shapes = np.r_[parts[is_area], track_bands, own_bands]
+    shape_row = np.r_[row[is_area], banded.row, row[is_elsewhere]]
+    pieces, shape = shapely.get_parts(shapes, return_index=True)
+    piece_row = shape_row[shape]
+    result = np.full(len(geometry), None, dtype=object)
+    if len(pieces):
+        order = np.argsort(piece_row, kind="stable")
+        shapely.multipolygons(pieces[order], indices=piece_row[order], out=result)
+    return result
