@@ -2,19 +2,19 @@
 
 import datetime as dt
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
-import rasterio
 from rasterio.errors import RasterioError
+from rasterio.io import DatasetReader
 
 from toras_geo.arrays import Floats
 from toras_geo.errors import InputError
-from toras_geo.readers.grids.axes import vector
+from toras_geo.readers.grids.axes import open_variable, read_vector
 
 _SECONDS = {
     "nanosecond": 1e-9,
@@ -25,19 +25,21 @@ _SECONDS = {
     "hour": 3600,
     "day": 86400,
 }
-_SINCE = r"\s*(\w+?)s? since (.+)"
-# GRIB2, by the WMO's Manual on Codes: the templates of a statistic over an interval, and code table 4.4 in seconds.
-_OVER_AN_INTERVAL = ("8", "9", "10", "11", "12")
-_GRIB_SECONDS = {0: 60, 1: 3600, 2: 86400, 10: 3 * 3600, 11: 6 * 3600, 12: 12 * 3600, 13: 1}
+_SHORT_UNITS = {"h": "hour", "hr": "hour", "d": "day", "min": "minute", "s": "second", "sec": "second"}
+_REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
+_SINCE = re.compile(r"\s*(?P<unit>\w+?)s? since (?P<origin>.+)", re.I)
 _IN_NAME = re.compile(
-    r"(?<!\d)((?:19|20)\d\d)[-_]?(\d\d)[-_]?(\d\d)[-_T. ]?(\d\d)(?:[-_:h]?(\d\d)(?:[-_:]?(\d\d))?)?"
-    r"(Z|\+\d\d(?::?\d\d)?|)(?!\d)(-\d{4}(?!\d|[-_]?\d\d[-_]?\d\d)|[-_.]?[fF]\d\d+|\+\d+|)"
+    r"(?<!\d)(?P<year>(?:19|20)\d\d)[-_]?(?P<month>\d\d)[-_]?(?P<day>\d\d)"
+    r"[-_T. ]?(?P<hour>\d\d)(?:[-_:h]?(?P<minute>\d\d)(?:[-_:]?(?P<second>\d\d))?)?"
+    r"(?P<offset>Z|\+\d\d(?::?\d\d)?|)(?!\d)"
+    # What would make it another time than the period's end: -1400, or a forecast's lead, as in f006 or +6.
+    r"(?P<more>-\d{4}(?!\d|[-_]?\d\d[-_]?\d\d)|[-_.]?[fF]\d\d+|\+\d+|)"
 )
 
 
 @dataclass(frozen=True)
 class TimeAxis:
-    """A NetCDF file's. `bounds` is (steps, 2): where each step starts and ends, if the file says."""
+    """A NetCDF file's axis of time. `bounds` is (steps, 2): where each step starts and ends, if the file says."""
 
     name: str
     unit: str
@@ -45,68 +47,91 @@ class TimeAxis:
     bounds: Floats | None
 
     def period_s(self) -> float | None:
+        """Return the length of a step by its bounds, or None if they give none. Steps of no length are passed over."""
         if self.bounds is None:
             return None
-        periods = np.setdiff1d((np.ptp(self.bounds, axis=1) * _SECONDS[self.unit]).round(), 0)
-        if len(periods) > 1:
+        lengths_s = (np.ptp(self.bounds, axis=1) * _SECONDS[self.unit]).round()
+        periods_s = np.setdiff1d(lengths_s, 0)
+        if len(periods_s) > 1:
             raise InputError("its steps accumulate over different periods. Keep steps of one period.")
-        return float(periods[0]) if len(periods) else None
+        return float(periods_s[0]) if len(periods_s) else None
 
 
-def time_axis(dataset: Any) -> TimeAxis | None:
+def time_axis(dataset: DatasetReader) -> TimeAxis | None:
+    """Return the first of a NetCDF file's further dimensions that counts time, as in "hours since 1900-01-01"."""
     tags = dataset.tags()
     for name in re.findall(r"[^{},]+", tags.get("NETCDF_DIM_EXTRA", "")):
-        if match := re.fullmatch(_SINCE, tags.get(f"{name}#units", ""), re.I):
-            return TimeAxis(name, _unit(match[1]), match[2], _bounds(dataset, name))
+        if match := _SINCE.fullmatch(tags.get(f"{name}#units", "")):
+            return TimeAxis(
+                name=name, unit=_spell_out(match["unit"]), origin=match["origin"], bounds=_read_bounds(dataset, name)
+            )
     return None
 
 
 def band_times(
-    dataset: Any, axis: TimeAxis | None, name: str, timezone: str, *, quantity_has_time: bool
-) -> list[float | None]:
-    """Seconds since 1970 (UTC) for each band; None for a band without a time."""
+    dataset: DatasetReader, axis: TimeAxis | None, name: str, timezone: str, *, quantity_has_time: bool
+) -> Sequence[float | None]:
+    """Return when each band's step ends, in seconds since 1970 (UTC); None for a band without a time.
+
+    The file's `name` is looked at only if the file itself holds no times.
+    """
     if dataset.driver == "GRIB":
         return [float(dataset.tags(band)["GRIB_VALID_TIME"].split()[0]) for band in dataset.indexes]
     if axis is not None:
-        calendar = dataset.tags().get(f"{axis.name}#calendar", "standard")
-        if calendar.lower() not in ("standard", "gregorian", "proleptic_gregorian"):
-            raise InputError(f"its calendar ({calendar}) is a climate model's, not the real one.")
-        if dataset.tags().get(f"{axis.name}#standard_name") == "forecast_reference_time":
-            return [*_valid_times(dataset, timezone)]
-        values = [float(dataset.tags(band)[f"NETCDF_DIM_{axis.name}"]) for band in dataset.indexes]
-        late = 0.0 if axis.bounds is None else axis.bounds.max(axis=1).mean() - np.mean(values)
-        return [*_since([value + late for value in values], axis.unit, axis.origin, timezone)]
-    time = _in_name(name, timezone) if quantity_has_time else None
-    if quantity_has_time and not time and re.search(r"time\b", dataset.tags(1).get("coordinates", "")):
-        raise InputError(
-            "has its time as a scalar, which cannot be read. Put it in the name, as in rain_20240501T1300.nc."
-        )
+        return _axis_times(dataset, axis, timezone)
+    time = None
+    if quantity_has_time:
+        time = _time_in_name(name, timezone)
+        if not time and re.search(r"time\b", dataset.tags(1).get("coordinates", "")):
+            raise InputError(
+                "has its time as a scalar, which cannot be read. Put it in the name, as in rain_20240501T1300.nc."
+            )
     return [time] * int(dataset.count)
 
 
-def _valid_times(dataset: Any, timezone: str) -> list[float]:
-    """Of a forecast, whose time axis is when it was made."""
-    valid = vector(dataset, "valid_time")
-    if valid and len(valid.values) == dataset.count and (match := re.fullmatch(_SINCE, valid.units, re.I)):
-        return _since(valid.values.tolist(), _unit(match[1]), match[2], timezone)
+def _axis_times(dataset: DatasetReader, axis: TimeAxis, timezone: str) -> list[float]:
+    """Return when each step of a NetCDF axis ends."""
+    tags = dataset.tags()
+    calendar = tags.get(f"{axis.name}#calendar", "standard")
+    if calendar.lower() not in _REAL_CALENDARS:
+        raise InputError(f"its calendar ({calendar}) is a climate model's, not the real one.")
+    if tags.get(f"{axis.name}#standard_name") == "forecast_reference_time":
+        return _valid_times(dataset, timezone)
+    values = [float(dataset.tags(band)[f"NETCDF_DIM_{axis.name}"]) for band in dataset.indexes]
+    if axis.bounds is not None:
+        # A step may be labelled by its start or its middle.
+        to_end = axis.bounds.max(axis=1).mean() - np.mean(values)
+        values = [value + to_end for value in values]
+    return _to_timestamps(values, axis.unit, axis.origin, timezone)
+
+
+def _valid_times(dataset: DatasetReader, timezone: str) -> list[float]:
+    """Return the times that a forecast is for. Its time axis only says when it was made."""
+    valid = read_vector(dataset, "valid_time")
+    if valid is not None and len(valid.values) == dataset.count:
+        match = _SINCE.fullmatch(valid.units)
+        if match:
+            return _to_timestamps(valid.values.tolist(), _spell_out(match["unit"]), match["origin"], timezone)
     raise InputError("its times are those at which a forecast was made. Give it one axis of valid times.")
 
 
-def _unit(word: str) -> str:
-    return {"h": "hour", "hr": "hour", "d": "day", "min": "minute", "s": "second", "sec": "second"}.get(
-        word.lower(), word.lower()
-    )
+def _spell_out(unit: str) -> str:
+    """Return a unit of time as `_SECONDS` names it."""
+    return _SHORT_UNITS.get(unit.lower(), unit.lower())
 
 
-def _bounds(dataset: Any, axis: str) -> Floats | None:
-    if not (variable := dataset.tags().get(f"{axis}#bounds")):
+def _read_bounds(dataset: DatasetReader, axis: str) -> Floats | None:
+    """Read where each step of an axis starts and ends, if the file says."""
+    variable = dataset.tags().get(f"{axis}#bounds")
+    if not variable:
         return None
-    with suppress(RasterioError), rasterio.open(f'NETCDF:"{dataset.files[0]}":{variable}', driver="netCDF") as bounds:
+    with suppress(RasterioError), open_variable(dataset, variable) as bounds:
         return np.asarray(bounds.read(1), dtype=float).reshape(-1, 2)
     return None
 
 
-def _since(values: list[float], unit: str, origin: str, timezone: str) -> list[float]:
+def _to_timestamps(values: list[float], unit: str, origin: str, timezone: str) -> list[float]:
+    """Turn counts of a unit since an origin into seconds since 1970 (UTC)."""
     origin = re.sub(r"(?:UTC|GMT) ?(?=[-+])", "", origin.strip())  # or UTC+8 would be read as POSIX's, 8 hours behind
     origin = re.sub(r"(:[\d.]+) (\d\d?:\d\d)$", r"\1 +\2", origin)  # an offset needs no sign in UDUNITS
     try:
@@ -114,48 +139,42 @@ def _since(values: list[float], unit: str, origin: str, timezone: str) -> list[f
         times = [start + dt.timedelta(seconds=round(value * _SECONDS[unit])) for value in values]
     except (ValueError, KeyError, OverflowError):
         raise InputError(f"its times, in {unit}s since {origin}, cannot be read.") from None
-    return [time.replace(tzinfo=time.tzinfo or ZoneInfo(timezone)).timestamp() for time in times]
+    return [_with_zone(time, timezone).timestamp() for time in times]
 
 
-def _in_name(name: str, timezone: str) -> float | None:
-    """The last time in the name, which for a period is its end."""
-    for *parts, offset, more in reversed(_IN_NAME.findall(name)):
-        year, month, day, hour, minute, second = (int(part or 0) for part in parts)
-        if 1 <= month <= 12 and 1 <= day <= 31 and hour <= 24 and minute < 60:
-            if more:
-                raise InputError(
-                    f"the time in the name {name} goes on with '{more}'. Name each file by the end of its period alone,"
-                    " as in rain_20240501T1300."
-                )
-            start = _clock(year, month, offset, timezone)
-            return (start + dt.timedelta(days=day - 1, hours=hour, minutes=minute, seconds=second)).timestamp()
+def _time_in_name(name: str, timezone: str) -> float | None:
+    """Return the last time in a file's name, which for a period is its end."""
+    for match in reversed(list(_IN_NAME.finditer(name))):
+        parts = match.groupdict(default="0")
+        month = int(parts["month"])
+        day = int(parts["day"])
+        hour = int(parts["hour"])
+        minute = int(parts["minute"])
+        if not (1 <= month <= 12 and 1 <= day <= 31 and hour <= 24 and minute < 60):
+            continue
+        if parts["more"]:
+            raise InputError(
+                f"the time in the name {name} goes on with '{parts['more']}'. Name each file by the end of its period"
+                " alone, as in rain_20240501T1300."
+            )
+        # Counted from the start of the month, since a datetime has no hour 24.
+        start = _month_start(int(parts["year"]), month, parts["offset"], timezone)
+        elapsed = dt.timedelta(days=day - 1, hours=hour, minutes=minute, seconds=int(parts["second"]))
+        return (start + elapsed).timestamp()
     return None
 
 
-def _clock(year: int, month: int, offset: str, timezone: str) -> dt.datetime:
-    """The start of the month, by the clock that the name or the study gives."""
+def _month_start(year: int, month: int, offset: str, timezone: str) -> dt.datetime:
+    """Return the start of the month, by the clock that the name or the study gives."""
     try:
         start = dt.datetime.fromisoformat(f"{year}-{month:02}-01T00:00{offset}")
     except ValueError:
         raise InputError(f"'{offset}' in a file's name is not an offset from UTC.") from None
-    return start.replace(tzinfo=start.tzinfo or ZoneInfo(timezone))
+    return _with_zone(start, timezone)
 
 
-def grib_period_s(tags: dict[str, str]) -> float | None:
-    """The length of an accumulation: as the message codes it, or else as its name for the quantity states."""
-    if (interval := _interval(tags)) and interval[2] in _GRIB_SECONDS:
-        return float(interval[3] * _GRIB_SECONDS[interval[2]]) or None
-    match = re.search(
-        r"(\d+) ?(?:hr|hour)|_(\d\d)H\b", f"{tags.get('GRIB_COMMENT', '')} {tags.get('GRIB_ELEMENT', '')}"
-    )
-    return float(match[1] or match[2]) * 3600 or None if match else None
-
-
-def is_accumulated(tags: dict[str, str]) -> bool:
-    return _interval(tags)[:1] == [1]
-
-
-def _interval(tags: dict[str, str]) -> list[int]:
-    """Such a template's last six values: the statistic, the kind of step, the unit, the length and two more."""
-    values = tags.get("GRIB_PDS_TEMPLATE_ASSEMBLED_VALUES", "").split()
-    return [int(value) for value in values[-6:]] if tags.get("GRIB_PDS_PDTN") in _OVER_AN_INTERVAL else []
+def _with_zone(time: dt.datetime, timezone: str) -> dt.datetime:
+    """Put a time in that zone, unless it has one of its own."""
+    if time.tzinfo is not None:
+        return time
+    return time.replace(tzinfo=ZoneInfo(timezone))

@@ -25,6 +25,7 @@ _WORDS = {
 
 
 def _plain(units: str) -> str:
+    """Spell units in one way: short, in lower case, and without spaces or brackets."""
     text = unicodedata.normalize("NFKC", units).replace("−", "-").casefold()
     for pattern, word in _WORDS.items():
         text = re.sub(pattern, word, text)
@@ -32,7 +33,7 @@ def _plain(units: str) -> str:
 
 
 def rain_factor(units: str, period_s: float) -> float:
-    """To millimetres an hour, from an amount in the period or from a rate."""
+    """Return the factor to millimetres an hour, from an amount in the period or from a rate."""
     text = _plain(units).replace("kg/m2s", "kg/m2/s")
     if not text:
         raise InputError('does not state its units. Add units = "mm" (or "m", "kg m-2", "mm/h") to the layer.')
@@ -49,15 +50,18 @@ def rain_factor(units: str, period_s: float) -> float:
 
 
 def amount_of(units: str) -> str:
-    """The units of a sum over time. GRIB names it by the units of the rate that was summed."""
+    """Return the units of a sum over time. GRIB names it by the units of the rate that was summed."""
     return "kg m-2" if _plain(units) in ("kg/m2s", "kg/m2/s", "kgm-2s-1") else units
 
 
 def probability_factor(units: str) -> float:
+    """Return the factor to a probability from 0 to 1."""
     return 0.01 if _plain(units) in ("%", "percent") else 1.0
 
 
 def height_factor(units: str) -> float:
-    if _plain(units) not in _HEIGHT_M:
+    """Return the factor to metres of height."""
+    text = _plain(units)
+    if text not in _HEIGHT_M:
         raise InputError(f'its units, \'{units}\', are not a height. State units = "m" or "ft" on the layer.')
-    return _HEIGHT_M[_plain(units)]
+    return _HEIGHT_M[text]
