@@ -101,9 +101,9 @@ def workers(folder: Path) -> None:
                     [study],
                     FIRST_DAY,
                     last,
-                    folder / f"{count}-{days}",
-                    cluster.scheduler_address if count else None,
-                    lambda *_: None,
+                    folder=folder / f"{count}-{days}",
+                    scheduler=cluster.scheduler_address if count else None,
+                    progress=lambda *_: None,
                 )
             rate = found.blocks()["passages"].sum() / (time.perf_counter() - started)
         print(f"\nPassages a second with {f'{count} Dask workers' if count else 'no cluster'}: {rate:,.0f}", flush=True)

@@ -18,8 +18,9 @@ with atheris.instrument_imports(include=["toras_geo"]):
     from toras_geo.analyses.loss.frequency import build_network
     from toras_geo.errors import InputError
     from toras_geo.findings import Findings
+    from toras_geo.layer_kinds import LayerKind, Placing
     from toras_geo.model.definition import THESIS, load_model
-    from toras_geo.readers.features import Schema, read_features
+    from toras_geo.readers.features import read_features
     from toras_geo.readers.tables.columns import Column
     from toras_geo.readers.tables.kilometres import read_kilometres
     from toras_geo.readers.tables.numbers import Notation
@@ -27,7 +28,9 @@ with atheris.instrument_imports(include=["toras_geo"]):
     from toras_geo.study import FeatureSource, Study, load_study
     from toras_geo.workflows.demo import bundled_layers
 
-SCHEMA = Schema(value="radius_m", extras=("direction", "start_date", "end_date", "scenario"))
+SCHEMA = LayerKind(
+    name="curves", placing=Placing.EXTENT, value="radius_m", extras=("direction", "start_date", "end_date", "scenario")
+)
 STUDY = Study.model_validate({"timezone": "Europe/Berlin", "layers": {"tracks": "t"}})
 SEEDS = {
     "kilometres": [b"12.345\nK12+345\n173,1 + 13\n000-210\n12m 34ch\n1.200,5 m"],
@@ -67,7 +70,7 @@ def parse(parser: str, data: bytes, folder: Path) -> None:
             for unit in (None, "m", "miles", "miles_chains", "miles_yards"):
                 read_kilometres(cells, Column("km"), unit, Notation())
         elif parser == "table":
-            read_features("curves", FeatureSource(path=str(path)), SCHEMA, Findings())
+            read_features(SCHEMA, FeatureSource(path=str(path)), Findings())
         elif parser == "timetable":
             read_timetable(FeatureSource(path=str(path)))
         elif parser == "log":

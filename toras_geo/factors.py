@@ -1,13 +1,15 @@
-"""The factors that have layers of their own, with the words and colours that every output uses for them."""
+"""The words and colours that every output uses for the built-in factors."""
 
 from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
 class Factor:
+    """How a factor is shown. Its `phrase` completes "40% of this block ..."."""
+
     name: str
     label: str
-    phrase: str  # completes "40% of this block ..."
+    phrase: str
     colour: str = "#5f6b7a"
 
 
@@ -28,6 +30,8 @@ FACTORS = {
 
 
 def describe(name: str, label: str = "") -> Factor:
-    """The built-in factor of that name, or a plain description of a model's own."""
+    """Return the built-in factor of that name, or a plain description of a model's own."""
+    if name in FACTORS:
+        return FACTORS[name]
     label = label or name.replace("_", " ").capitalize()
-    return FACTORS.get(name) or Factor(name, label, f"is affected by: {label}")
+    return Factor(name, label, f"is affected by: {label}")

@@ -1,7 +1,10 @@
 """What a run has to tell its user, short of stopping."""
 
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Literal
+
+if TYPE_CHECKING:
+    from shapely import Geometry
 
 Kind = Literal["unplaced", "doubtful", "off_route"]
 Status = Literal["given", "estimated", "assumed", "unknown"]
@@ -19,17 +22,24 @@ class Problem:
     name: str
     kind: Kind
     reason: str
-    geometry: Any = None
+    geometry: "Geometry | None" = None
 
 
 @dataclass
 class Findings:
+    """The notes and problems that the steps of a job gather."""
+
     notes: list[str] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
 
     def note(self, text: str) -> None:
+        """Add a note, unless it is there already."""
         if text not in self.notes:
             self.notes.append(text)
+
+    def for_notes_only(self) -> "Findings":
+        """Return findings that share these notes but not these problems, for work that would find the same ones."""
+        return Findings(notes=self.notes)
 
 
 @dataclass(frozen=True)

@@ -124,7 +124,7 @@ def loss(
         raise InputError(
             "give a loss model; or a risk.gpkg with --accidents-a-year, and perhaps a model for its severity."
         )
-    found = (
+    found, kept = (
         model_loss(models[0], output)
         if accidents_a_year is None
         else route_loss(results[0], accidents_a_year, next(iter(models), None), output)
@@ -140,4 +140,4 @@ def loss(
             for who, total in found.cream().groupby("who", sort=False)["total"].first().items()
         )
     )
-    say(*found.cautions(), f"Open {output / 'loss.html'}; the figures are in {output / 'summary.csv'}.")
+    say(*found.cautions(), *kept, f"Open {output / 'loss.html'}; the figures are in {output / 'summary.csv'}.")

@@ -31,7 +31,7 @@ def run(study: StudyFile, output: Folder) -> None:
 
     result = assess(study)
     kept = result.write(output)
-    summaries.run(result._basis, result.sections)
+    summaries.run(result._result, result.sections)
     say(*kept, f"Open {output / 'map.html'} in a browser, or {output / 'risk.qgz'} in QGIS.")
 
 
@@ -47,26 +47,26 @@ def score(
     from toras_geo.writers.spreadsheet import write_tables
 
     blocks, sections = score_file(priors, model)
-    write_tables(output, {"blocks.csv": blocks, "sections.csv": sections}, [priors])
+    kept = write_tables(output, {"blocks.csv": blocks, "sections.csv": sections})
     summaries.scores(blocks, sections)
-    say(f"Wrote blocks.csv and sections.csv in {output}.")
+    say(*kept, f"Wrote blocks.csv and sections.csv in {output}.")
 
 
 @app.command()
 def check(study: StudyFile) -> None:
     """List every problem in a study's inputs, and what each factor would be drawn from."""
     from toras_geo.cli import summaries
-    from toras_geo.measure.pipeline import examine
     from toras_geo.study import load_study
+    from toras_geo.workflows.check import check_study
 
-    found = examine(load_study(study))
-    if found.site:
-        start, end = found.site.route.km_range()
+    found = check_study(load_study(study))
+    if found.trip:
+        start, end = found.trip.site.route.km_range()
         say(
-            f"Route: {found.site.length / 1000:,.1f} km, from km {start:.3f} to {end:.3f}, in"
-            f" {len(found.site.blocks.section):,} blocks."
+            f"Route: {found.trip.site.length / 1000:,.1f} km, from km {start:.3f} to {end:.3f}, in"
+            f" {len(found.trip.site.blocks.section):,} blocks."
         )
-    summaries.inputs(found.origins, found.findings)
+    summaries.inputs(found.trip.origins if found.trip else {}, found.findings)
     found.errors.raise_any()
     say("The study can be run.")
 
@@ -112,10 +112,12 @@ def _what_if(path: Path) -> None:
 @app.command()
 def qgis_script(output: Folder = Path()) -> None:
     """Write the Processing script that runs a what-if from a button in QGIS."""
-    from toras_geo.writers.gis.processing import write_script
+    from toras_geo.writers.gis.processing import SCRIPT, write_script
 
+    path = output / SCRIPT.name
     say(
-        f"Wrote {write_script(output)}.",
+        *write_script(path),
+        f"Wrote {path}.",
         "In QGIS: Processing Toolbox > Scripts (the Python icon) > Add Script to Toolbox.",
     )
 
@@ -139,8 +141,8 @@ def mitigate(
     from toras_geo.writers.spreadsheet import write_tables
 
     names = [name.strip() for names in fixed or [] for name in names.split(",") if name.strip()]
-    plan = mitigate_result(result, Goal(reduce, to_mean, target), names, model)
-    write_tables(output.parent, {output.name: plan}, [result])
+    plan = mitigate_result(result, Goal(percent=reduce, to_mean=to_mean, target=target), names, model)
+    kept = write_tables(output.parent, {output.name: plan})
     table(
         ["Section", "Factors", ">Reduction", ">Before", ">After", "Target"],
         (
@@ -155,4 +157,4 @@ def mitigate(
         )
     if (plan["unknown_factors"] != "").any():
         say("Some factors are unknown and were taken as 0 (see unknown_factors), so risk may be higher than shown.")
-    say(f"Risk here is risk_continuous, a relative index. Wrote {output}.")
+    say(*kept, f"Risk here is risk_continuous, a relative index. Wrote {output}.")

@@ -8,6 +8,7 @@ import typer
 from toras_geo.cli import analyses, core, model, osm, trains
 from toras_geo.cli.output import fail
 from toras_geo.errors import InputError
+from toras_geo.files_read import noting_reads
 
 app = typer.Typer(
     help="Where a railway line is dangerous, why, and what a change would do. Start with: toras demo",
@@ -42,7 +43,12 @@ def main(arguments: list[str] | None = None) -> None:
         if isinstance(stream, io.TextIOWrapper):  # a Windows console may lack the letters of a station's name
             stream.reconfigure(errors="replace", line_buffering=True)
     try:
-        app(arguments, prog_name="toras")
+        with noting_reads():
+            app(arguments, prog_name="toras")
     except InputError as error:
         fail(error)
+        sys.exit(2)
+    except OSError as error:  # of the machine, and outside any step that explains its own: a full temporary folder, say
+        where = f"{error.filename}: " if error.filename else ""
+        fail(InputError(f"{where}{error.strerror or error}."))
         sys.exit(2)

@@ -42,13 +42,13 @@ def label(
     columns = dict(pair.partition("=")[::2] for pair in column or [])
     order = {True: "day_first", False: "month_first", None: None}[day_first]
     records, notes = label_logs(load_study(study), logs, columns, Tolerances(overspeed_kmh, gap_s, unsafe_share), order)
-    write_tables(output.parent, {output.name: records}, [study, *logs])
+    kept = write_tables(output.parent, {output.name: records})
     states = records.loc[:, records.columns[records.columns.get_loc("to_km") + 1] : ACTS[-1]]
     table(
         ["Column", ">Yes", ">No", ">Empty"],
         ([name, (c == 1).sum(), (c == 0).sum(), c.isna().sum()] for name, c in states.items()),
     )
-    say(*notes, f"Wrote {len(records):,} passages to {output}.")
+    say(*notes, *kept, f"Wrote {len(records):,} passages to {output}.")
 
 
 @app.command()
@@ -69,9 +69,9 @@ def learn(
     from toras_geo.analyses.learning.fitting import Options
     from toras_geo.analyses.learning.run import learn_model
 
-    learned = learn_model(records, output, base, start, Options(keep_structure, weight, monotone))
+    learned, kept = learn_model(records, output, base, start, Options(keep_structure, weight, monotone))
     table(["Node", "Parents"], ([name, ", ".join(node.causes)] for name, node in learned.model.nodes.items()))
-    say(*learned.notes, f"Wrote {output}, and its report {output.with_suffix('.html')}.")
+    say(*learned.notes, *kept, f"Wrote {output}, and its report {output.with_suffix('.html')}.")
 
 
 @app.command()
@@ -89,8 +89,8 @@ def validate(
 
     validation = validate_model(load_compiled(file or model))
     target = output if output.suffix.lower() in (".html", ".htm") else output / "validation.html"
-    write_validation(target, validation)
-    say(*verdicts(validation), f"Wrote {target}.")
+    kept = write_validation(target, validation)
+    say(*verdicts(validation), *kept, f"Wrote {target}.")
 
 
 @app.command()
@@ -116,7 +116,7 @@ def export(
         targets = {kind: output}
     else:
         targets = {name: output / f"model.{name}" for name in ([kind] if kind in FORMATS else FORMATS)}
-    write_networks(file or model or THESIS, targets)
-    say(f"Wrote {', '.join(map(str, targets.values()))}.")
+    kept = write_networks(file or model or THESIS, targets)
+    say(*kept, f"Wrote {', '.join(map(str, targets.values()))}.")
     if "xdsl" in targets:
         say("XDSL is for GeNIe. Give pyAgrum BIF or XMLBIF: version 3.3 reads an XDSL table with its parents reversed.")

@@ -8,7 +8,7 @@ from toras_geo.cli.output import say, table
 from toras_geo.findings import Findings, Origin
 from toras_geo.model.risk import ranked
 from toras_geo.results.comparison import Comparison
-from toras_geo.results.result import RELATIVE_INDEX, Basis
+from toras_geo.results.result import RELATIVE_INDEX, Result
 from toras_geo.results.summary import cautions, off_route, share
 
 _SHOWN = 10
@@ -27,15 +27,15 @@ def ranking(sections: pd.DataFrame) -> None:
     say(f"The worst {_SHOWN} of {len(sections):,} sections." * (len(sections) > _SHOWN), RELATIVE_INDEX)
 
 
-def run(basis: Basis, sections: pd.DataFrame) -> None:
-    about = basis.about
+def run(result: Result, sections: pd.DataFrame) -> None:
+    about = result.about
     say(
-        f"{about.name}: {basis.route.line.length / 1000:,.1f} km, {len(basis.blocks.section):,} blocks. {about.trip}.",
+        f"{about.name}: {result.route.line.length / 1000:,.1f} km, {len(result.blocks.section):,} blocks. {about.trip}.",
         about.note,
     )
     ranking(sections)
-    say(*cautions(basis.origins, basis.findings, basis.factors), off_route(basis.findings))
-    say(*(f"Note: {note}" for note in basis.findings.notes))
+    say(*cautions(result.origins, result.findings, result.factors), off_route(result.findings))
+    say(*(f"Note: {note}" for note in result.findings.notes))
 
 
 def scores(blocks: pd.DataFrame, sections: pd.DataFrame) -> None:
@@ -82,7 +82,7 @@ def changes(comparison: Comparison) -> None:
             say(f"Scenario '{scenario.name}': no section changes.")
     if rows:
         table(["Scenario", "Section", ">Risk", ">Continuous change", ">Blocks changed", ">Summed over them"], rows)
-    say(*comparison.notes, *cautions(comparison.basis.origins, Findings(), comparison.basis.factors)[:1])
+    say(*comparison.notes, *cautions(comparison.baseline.origins, Findings(), comparison.baseline.factors)[:1])
 
 
 def _signed(change: float) -> str:

@@ -27,10 +27,11 @@ def brief(
     from toras_geo.study import load_study
     from toras_geo.workflows.brief import brief
 
-    basis = brief(load_study(study), output, train, date.date() if date else None)
+    result, kept = brief(load_study(study), output, train, date.date() if date else None)
     say(
-        *cautions(basis.origins, basis.findings, basis.factors),
-        f"{basis.about.trip}: wrote {output}, which prints to one page.",
+        *cautions(result.origins, result.findings, result.factors),
+        *kept,
+        f"{result.about.trip}: wrote {output}, which prints to one page.",
     )
 
 
@@ -59,7 +60,9 @@ def timetable(
             if not console.is_terminal and done and 20 * done // total > 20 * (done - 1) // total:
                 console.print(f"{done} of {total} days done")
 
-        season = score_timetables(studies, from_date.date(), to_date.date(), output, scheduler, progress)
+        season = score_timetables(
+            studies, from_date.date(), to_date.date(), folder=output, scheduler=scheduler, progress=progress
+        )
     blocks = season.blocks()
     say(f"{blocks['passages'].sum():,} passages." + f" {season.reused:,} days were already done." * bool(season.reused))
     table(

@@ -1,150 +1,164 @@
-"""From a study to the basis of its results, gathering every fault on the way."""
+"""The one way from a study to its factors, for a single train and for a season alike.
 
-from contextlib import ExitStack
-from dataclasses import dataclass, field
-from typing import Any
+    read_inputs ─► expose_route ─► a Run ─► measure_factors ─► block_priors
+    Inputs         Exposure        runs.py  Measured           Priors
 
-import numpy as np
-import pandas as pd
+Each step adds the faults that it can go on from to `errors`, so that a user can mend them all at once.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
 
 from toras_geo.errors import Errors, InputError, naming, suggestion
-from toras_geo.exposure.journeys import Journey
-from toras_geo.exposure.passing import steady
 from toras_geo.exposure.placing import Placed
 from toras_geo.exposure.spans import Spans
 from toras_geo.factors import FACTORS
 from toras_geo.findings import Findings, Origin
-from toras_geo.measure.line_factors import Measured, unknown
-from toras_geo.measure.schedule import Schedule, load_schedule
-from toras_geo.measure.site import Site, survey_site, turned
-from toras_geo.measure.trip_factors import Exposure, Run
+from toras_geo.layer_kinds import LAYER_KINDS
+from toras_geo.measure.bound_factors import measure_bound_grid, measure_bound_line
+from toras_geo.measure.exposure import Exposure, Run
+from toras_geo.measure.grids import OpenGrids
+from toras_geo.measure.inputs import Inputs, read_inputs
+from toras_geo.measure.line_factors import LINE_FACTORS
+from toras_geo.measure.measured import Measured
+from toras_geo.measure.runs import plan_trip
+from toras_geo.measure.schedule import match_timetable
+from toras_geo.measure.site import Site, survey_site
+from toras_geo.measure.trip_factors import TRIP_FACTORS
 from toras_geo.model.definition import Model, load_model
-from toras_geo.results.result import About, Basis
-from toras_geo.results.zones import marks_of
-from toras_geo.study import Study
+from toras_geo.study import Place, Study
 
 
-@dataclass
-class Examination:
-    """As much as could be worked out. It is whole when `errors` is empty."""
+@dataclass(frozen=True, kw_only=True)
+class MeasuredTrip:
+    """The study's trip along one route, with every factor measured. No file is needed any more."""
 
-    study: Study
-    errors: Errors = field(default_factory=Errors)
-    findings: Findings = field(default_factory=Findings)
-    site: Site | None = None
-    run: Run = field(default_factory=lambda: Run(None, None))
-    spans: dict[str, Spans] = field(default_factory=dict)
-    origins: dict[str, Origin] = field(default_factory=dict)
-    zones: Placed | None = None
-    timezone: str = "UTC"
+    site: Site
+    run: Run
+    timezone: str  # in which its times are told
+    factors: dict[str, Measured]
+    night: Spans
+    days_later: Spans
+    zones: Placed | None  # those that count
 
-    def basis(self) -> Basis:
-        self.errors.raise_any()
-        assert self.site is not None
-        from toras_geo.model.network import load_compiled  # last, so that pgmpy and a large grid never share memory
-
-        study, site = self.study, self.site
-        zones = [] if self.zones is None else [marks_of("construction_zones", self.zones)]
-        marks = pd.concat([site.marks(), *zones], ignore_index=True)
-        compiled = load_compiled(study.model_file)
-        about = _about(study, self.run, self.timezone)
-        return Basis(
-            about,
-            site.route,
-            site.features.output_crs,
-            site.blocks,
-            self.spans,
-            marks,
-            compiled,
-            self.origins,
-            self.findings,
-        )
+    @property
+    def origins(self) -> dict[str, Origin]:
+        """Where each factor's priors come from."""
+        return {name: measured.origin(name, self.site.blocks.edges) for name, measured in self.factors.items()}
 
 
-def study_model(study: Study, errors: Errors) -> Model | None:
-    model = None
+def measure_study(study: Study, findings: Findings, errors: Errors, *, may_turn: bool = False) -> MeasuredTrip:
+    """Measure the study's trip along its route. Raises all of `errors` if there is no route.
+
+    The route is turned to suit a train of the timetable if the study gives it no direction, or if it `may_turn`.
+    """
+    model = load_study_model(study, errors)
+    factors = list(FACTORS) if model is None else model.factors
+    with OpenGrids() as grids:
+        with errors.caught():
+            exposure = expose_study(study, grids, findings, errors)
+            return measure_trip(exposure, factors, errors, may_turn=may_turn or not study.route.places)
+        _check_grids(study, grids, errors)
+    raise InputError(*errors.problems)
+
+
+def load_study_model(study: Study, errors: Errors) -> Model | None:
+    """Load the study's model, and check `[factors]` against it; None if it has a fault."""
     with errors.caught():
         model = load_model(study.model_file)
-        for name in (name for name in study.factors if name not in model.factors):
-            errors.add(f"factors.{name}: the model has no such factor. {suggestion(name, model.factors)}")
-    return model
+        for name in study.factors:
+            if name not in model.factors:
+                errors.add(f"factors.{name}: the model has no such factor. {suggestion(name, model.factors)}")
+        return model
+    return None
 
 
-def examine(study: Study, *, may_turn: bool = False) -> Examination:
-    """The route is turned to suit the trip's train if the study gives it no direction, or if it `may_turn`."""
-    found, schedule, journey = Examination(study), None, None
-    model = study_model(study, found.errors)
-    site = survey_site(study, found.findings, found.errors)
-    if site is None:
-        _open_grids(study, found.errors)
-        return found
-    with found.errors.caught():
-        schedule = load_schedule(site, found.findings)
-        if schedule is not None and study.trip.train:
-            journey = _journey(schedule, site, may_turn or not study.route.places)
-            site = site if journey.is_forward else turned(site, found.findings)
-    found.site, found.timezone = site, study.timezone or (schedule.timezone if schedule else "UTC")
-    with ExitStack() as open_files:
-        exposure = Exposure(site, found.findings, open_files, schedule)
-        found.run = _run(exposure, journey)
-        for name in model.factors if model else FACTORS:
-            measured = unknown(site, "its input has a fault")
-            with found.errors.caught():
-                measured = exposure.measure(name, found.run)
-            found.spans[name], found.origins[name] = measured.spans, origin_of(name, measured, site.blocks.edges)
-        found.spans["night"], found.zones = exposure.night(found.run), exposure.zones(found.run)
-        found.spans["days_later"] = exposure.days_later(found.run)
-    return found
+def expose_study(
+    study: Study, grids: OpenGrids, findings: Findings, errors: Errors, *, with_timetable: bool = True
+) -> Exposure:
+    """Read a study's inputs, and lay them out on its own route. Raises all of `errors` if there is no route."""
+    with errors.caught():
+        inputs = read_inputs(study, findings, errors, with_timetable=with_timetable)
+        return expose_route(inputs, study.route.places, grids, findings, errors)
+    raise InputError(*errors.problems)
 
 
-def _journey(schedule: Schedule, site: Site, may_turn: bool) -> Journey:
-    train, day = site.study.trip.train or "", site.study.trip.date
-    if day is None:
-        raise InputError("trip: a train of the timetable needs a `date`.")
-    journey = max(schedule.journeys_of(train, day), key=lambda journey: (journey.is_forward, np.ptp(journey.m)))
-    if not journey.is_forward and not may_turn:
-        raise InputError(f"trip: train {train} runs the other way. Swap `from` and `to` in [route].")
-    return journey
+def expose_route(inputs: Inputs, places: list[Place], grids: OpenGrids, findings: Findings, errors: Errors) -> Exposure:
+    """Lay the inputs out on the route by way of those places. It reads no file, so it may be done for many."""
+    site = survey_site(inputs, places, findings, errors)
+    schedule = None
+    with errors.caught():
+        schedule = match_timetable(site, findings)
+    return Exposure(site, findings, grids, schedule)
 
 
-def _run(exposure: Exposure, journey: Journey | None) -> Run:
-    site, traffic, trip = exposure.site, exposure.traffic, exposure.site.study.trip
-    if journey is None or traffic is None or trip.date is None:
-        passing = steady(trip, site.study.timezone, site.length)
-        return exposure.unscheduled(passing, trip.date, None) if passing and trip.date else Run(trip.date, None)
-    chosen = np.array([next(n for n, other in enumerate(traffic.journeys) if other.seconds is journey.seconds)])
-    if trip.departure is not None:
-        exposure.findings.note(f"trip: train {trip.train} has the timetable's times, not `departure` and `arrival`.")
-    if not traffic.passes[chosen].all():
-        first, last = site.route.chainage.km_at(traffic.journeys[chosen[0]].m[[0, -1]].clip(0, site.length))
-        exposure.findings.note(
-            f"trip: train {trip.train} runs only from km {first:.1f} to {last:.1f}. Elsewhere, what depends on its time"
-            " is unknown."
-        )
-    return Run(trip.date, traffic.passing(chosen, trip.date), traffic.short_headways(chosen, trip.date))
+def measure_trip(exposure: Exposure, factors: Iterable[str], errors: Errors, *, may_turn: bool = False) -> MeasuredTrip:
+    """Measure those factors for the study's trip. One whose input has a fault is unknown."""
+    exposure, run = plan_trip(exposure, errors, may_turn=may_turn)
+    site = exposure.site
+    measured = {}
+    for factor in factors:
+        measured[factor] = Measured.unknown(site.length, "its input has a fault")
+        with errors.caught():
+            measured[factor] = measure_factor(exposure, run, factor)
+    _note_overruled_assets(site, exposure.findings)
+
+    timetable_zone = exposure.schedule.timezone if exposure.schedule else None
+    return MeasuredTrip(
+        site=site,
+        run=run,
+        timezone=site.study.timezone or timetable_zone or "UTC",
+        factors=measured,
+        night=exposure.night(run),
+        zones=exposure.zones(run),
+        days_later=exposure.days_later(run),
+    )
 
 
-def origin_of(name: str, measured: Measured, edges: np.ndarray) -> Origin:
-    coverage = float(np.diff(edges)[~np.isnan(measured.spans.mean(edges))].sum() / edges[-1])
-    return Origin(name, measured.status if coverage else "unknown", measured.source, round(coverage, 6))
+def measure_factors(exposure: Exposure, run: Run, factors: Iterable[str]) -> dict[str, Measured]:
+    """Measure each of those factors for a run."""
+    return {factor: measure_factor(exposure, run, factor) for factor in factors}
 
 
-def _open_grids(study: Study, errors: Errors) -> None:
-    """Without a route a grid cannot be measured, but its own faults can still be told."""
-    from toras_geo.readers.grids.raster import Quantity, open_grid
+def measure_factor(exposure: Exposure, run: Run, factor: str) -> Measured:
+    """Measure one factor for a run. What the study binds to it under `[factors]` overrules its usual layer."""
+    study = exposure.site.study
+    if not depends_on_run(study, factor):
+        return exposure.once(f"factor {factor}", lambda: _measure_on_line(exposure, factor))
+    if factor in study.factors:
+        return measure_bound_grid(exposure, run, factor, study.factors[factor])
+    return TRIP_FACTORS[factor](exposure, run)
 
-    quantities: dict[str, Quantity] = {"rainfall": "rain", "elevation": "height"}
-    for layer, quantity in quantities.items():
-        if source := getattr(study.layers, layer):
-            with errors.caught(), naming(source.title(layer)), open_grid(source, quantity):
-                pass
+
+def depends_on_run(study: Study, factor: str) -> bool:
+    """Tell whether a factor may differ from one train or day to another."""
+    if factor in study.factors:
+        return study.factors[factor].is_grid
+    return factor in TRIP_FACTORS
 
 
-def _about(study: Study, run: Run, timezone: str) -> About:
-    settings: dict[str, Any] = study.model_dump(mode="json", by_alias=True, exclude_unset=True)
-    for group, sources in (("layers", dict(study.layers)), ("factors", study.factors)):
-        for name, source in sources.items():
-            if source is not None and source.path:
-                settings[group][name]["path"] = source.shown
-    times = run.passing.clock(timezone) if run.passing else ""
-    return About(study.name, study.note, study.credit, study.trip.train or "", run.day, times, study.rules, settings)
+def _measure_on_line(exposure: Exposure, factor: str) -> Measured:
+    """Measure a factor that is the same for every run."""
+    site = exposure.site
+    if factor in site.study.factors:
+        return measure_bound_line(exposure, factor, site.study.factors[factor])
+    if factor in LINE_FACTORS:
+        return LINE_FACTORS[factor](exposure)
+    return Measured.unknown(site.length, f"the study has no [factors.{factor}]")
+
+
+def _note_overruled_assets(site: Site, findings: Findings) -> None:
+    """Say so where `[factors]` takes the place of a layer whose features would otherwise be ranked as assets."""
+    for name in site.placed:
+        remedy = site.inputs.layers[name].kind.remedy
+        if remedy is not None and remedy.factor in site.study.factors:
+            findings.note(f"{name}: [factors] sets {remedy.factor} in its place, so it is not ranked among the assets.")
+
+
+def _check_grids(study: Study, grids: OpenGrids, errors: Errors) -> None:
+    """Add the grids' own faults, which can be told even where there is no route to measure them along."""
+    for kind in LAYER_KINDS.values():
+        source = study.layers.grid(kind.name)
+        if source is not None:
+            with errors.caught(), naming(source.title(kind.name)):
+                grids.get(kind.name, source, kind.quantity)

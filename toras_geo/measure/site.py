@@ -1,152 +1,146 @@
-"""The site: a study's route, its blocks, and its features in place. It is the same for every train and day."""
+"""`Site`: a route with its blocks, and the inputs' features in place on it. It is the same for every train and day."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from toras_geo.arrays import Floats
-from toras_geo.errors import Errors, InputError
-from toras_geo.exposure.placing import Placed, place_extents, place_points, runs_against
-from toras_geo.exposure.strays import require_on_tracks, strays
-from toras_geo.exposure.zones import with_fields
+from toras_geo.errors import Errors
+from toras_geo.exposure.placing import Placed
 from toras_geo.findings import Findings
-from toras_geo.measure.inputs import Features, feature_sources, read_layers
-from toras_geo.results.zones import marks_of
+from toras_geo.layer_kinds import STATIONS, TRACKS
+from toras_geo.measure.inputs import Inputs
+from toras_geo.measure.placement import place_layer
 from toras_geo.route.blocks import Blocks, cut_blocks, section_posts
-from toras_geo.route.build import Route, Survey, survey_route
-from toras_geo.route.stations import STATION_REACH_M
-from toras_geo.study import Study
+from toras_geo.route.build import Route, Survey, one_shape, survey_route
+from toras_geo.study import Place, Rules, Study
 
-_ZONES_OFF_M = 2000.0  # works near a line may all miss it; a layer further off than this is in the wrong place
-_EVERYWHERE = ("gradients", "headways", "speed_limits")  # these have a value between the rows, too
-_LONG_BLOCK_M, _SHORT_BLOCK_M = 10_000, 100
+UNNAMED_ENDS = ("Start", "End")  # what an end of the route is called where no station is near
+
+_LONG_BLOCK_M = 10_000
+_SHORT_BLOCK_M = 100
 
 
-@dataclass(frozen=True)
+class Posts(NamedTuple):
+    """Where the sections meet: the ends of the route, and the stations between them."""
+
+    m: Floats
+    names: list[str]
+
+
+@dataclass(frozen=True, kw_only=True)
 class Site:
-    study: Study
+    """One route through the inputs. `placed` has each layer of features but the tracks, unless it had a fault."""
+
+    inputs: Inputs
     survey: Survey
-    features: Features
-    placed: dict[str, Placed]
-    posts: tuple[Floats, list[str]]
+    placed: Mapping[str, Placed]
+    posts: Posts
     blocks: Blocks
-    is_turned: bool = False  # against the study's own direction
+    is_turned: bool = False  # against the direction in which it was surveyed
 
     @property
-    def direction(self) -> str:
-        return "rising" if self.route.chainage.rising else "falling"
+    def study(self) -> Study:
+        """The study that the inputs were read for."""
+        return self.inputs.study
+
+    @property
+    def rules(self) -> Rules:
+        """The study's thresholds and lengths."""
+        return self.inputs.study.rules
 
     @property
     def route(self) -> Route:
+        """The line in the direction of travel, with its kilometres."""
         return self.survey.route
 
     @property
     def length(self) -> float:
+        """The route's length in metres."""
         return self.route.line.length
 
-    def marks(self) -> pd.DataFrame:
-        sources = feature_sources(self.study)
-        m, names = self.posts
-        stations = pd.DataFrame(
-            {"layer": "stations", "name": names, "row": range(len(m)), "start": m, "end": m, "value": np.nan}
-        )
-        is_nameless = np.isin(names, ("Start", "End")) & np.isin(m, m[[0, -1]])
-        others = [
-            marks_of(layer, placed, sources[layer][1].value)
-            for layer, placed in self.placed.items()
-            if layer not in ("stations", "construction_zones")
-        ]
-        return pd.concat([stations[~is_nameless], *others], ignore_index=True)
+    @property
+    def direction(self) -> str:
+        """Whether the kilometres are "rising" or "falling" as the train goes."""
+        return "rising" if self.route.chainage.rising else "falling"
+
+    def turned(self, findings: Findings) -> "Site":
+        """Return the site for a train that runs the other way on the same track."""
+        errors = Errors()
+        other = _lay_out(self.inputs, self.survey.turned(), findings.for_notes_only(), errors)
+        errors.raise_any()
+        return replace(other, is_turned=not self.is_turned)
 
 
-def survey_site(study: Study, findings: Findings, errors: Errors) -> Site | None:
-    """None if there is no route. A layer with a fault is left out, and the fault goes to `errors`."""
-    features = read_layers(study, findings, errors)
-    if features is None or (study.layers.stations and "stations" not in features.frames):
-        return None
-    survey = None
-    with errors.caught():
-        survey = survey_route(
-            features.frames["tracks"],
-            features.frames.get("stations"),
-            study.route.places,
-            findings,
-            stations_calibrate=study.layers.stations is None or study.layers.stations.calibrate,
-        )
-    return _furnish(study, features, survey, findings, errors) if survey else None
+def survey_site(inputs: Inputs, places: list[Place], findings: Findings, errors: Errors) -> Site:
+    """Find the route by way of those places, or with none along the whole track, and put the layers on it.
+
+    Raises if there is no such route. A layer that cannot be placed is left out, and the fault goes to `errors`.
+    """
+    tracks = inputs.layers[TRACKS].frame
+    station_layer = inputs.layers.get(STATIONS)
+    stations = None if station_layer is None else station_layer.frame
+    if inputs.tracks_are_shapes:
+        tracks = one_shape(tracks, stations, places)
+    stations_calibrate = station_layer is not None and station_layer.source.calibrate
+    survey = survey_route(tracks, stations, places, findings, stations_calibrate=stations_calibrate)
+    return _lay_out(inputs, survey, findings, errors)
 
 
-def turned(site: Site, findings: Findings) -> Site:
-    """The site for a train that runs the other way on the same track."""
-    errors = Errors()
-    other = _furnish(site.study, site.features, site.survey.turned(), Findings(findings.notes), errors)
-    errors.raise_any()
-    return replace(other, is_turned=not site.is_turned)
-
-
-def _furnish(study: Study, features: Features, survey: Survey, findings: Findings, errors: Errors) -> Site:
+def _lay_out(inputs: Inputs, survey: Survey, findings: Findings, errors: Errors) -> Site:
+    """Place every layer on the surveyed route, and cut that into sections and blocks."""
+    rules = inputs.study.rules
     placed = {}
-    for layer, (source, _) in feature_sources(study).items():
-        if layer in features.frames and layer != "tracks":
-            with errors.caught(source.title(layer) + ": "):
-                placed[layer] = _place(layer, features, survey, study, findings)
-    posts = _posts(placed.get("stations"), survey)
-    blocks = cut_blocks(*posts, placed["signals"].start if "signals" in placed else np.array([]), study.rules)
-    if "signals" in placed:
-        _review(blocks, len(placed["signals"].row), findings)
-    return Site(study, survey, features, placed, posts, blocks)
+    for name, layer in inputs.layers.items():
+        if name != TRACKS:
+            with errors.caught(f"{layer.source.title(name)}: "):
+                placed[name] = place_layer(layer, survey, rules, findings)
+
+    posts = _find_posts(placed.get(STATIONS), survey)
+    signals = placed.get("signals")
+    signal_m = np.array([]) if signals is None else signals.start
+    blocks = cut_blocks(posts.m, posts.names, signal_m, rules)
+    if signals is not None:
+        _review_blocks(blocks, len(signal_m), findings)
+    return Site(inputs=inputs, survey=survey, placed=placed, posts=posts, blocks=blocks)
 
 
-def _place(layer: str, features: Features, survey: Survey, study: Study, findings: Findings) -> Placed:
-    frame, route, rules = features.frames[layer], survey.route, study.rules
-    reach_m = max(rules.reach_m, STATION_REACH_M) if layer == "stations" else rules.reach_m
-    if layer in ("stations", "signals", "turnouts"):
-        placed = place_points(frame, route, reach_m)
-    elif layer == "construction_zones":
-        placed = place_extents(with_fields(frame), route, reach_m)
-    else:
-        placed = place_extents(frame, route, reach_m, rules.crossing_length_m if layer == "level_crossings" else None)
-    is_patchy = layer == "construction_zones" or layer.startswith("factors.")
-    require_on_tracks(placed, survey, reach_m + (_ZONES_OFF_M if is_patchy else 750 if layer == "stations" else 0))
-    if layer in _EVERYWHERE and len(placed.row) and placed.is_vague.all():
-        raise InputError("has only points, so it does not say how far each value holds. Give from_km and to_km.")
-    findings.problems += strays(layer, placed, route, reach_m)
-    if len(frame) and not len(placed.row):
-        findings.note(f"{layer}: none of its {len(frame)} features is on this route.")
-    signed = [name for name in ("direction", "gradient_permille") if name in frame and frame[name].any()]
-    if signed and runs_against(placed, route):
-        findings.note(f"{layer}: its kilometres rise as the line's fall. Its {signed[0]} is read by its own.")
-        placed = replace(placed, frame=frame.assign(**{name: -frame[name] for name in signed}))
-    return placed.facing(route)
-
-
-def _posts(stations: Placed | None, survey: Survey) -> tuple[Floats, list[str]]:
-    route, m, names = survey.route, np.array([]), np.array([], dtype=object)
+def _find_posts(stations: Placed | None, survey: Survey) -> Posts:
+    """Return where the sections meet. A station without a name goes by its kilometre."""
+    route = survey.route
+    m = np.array([])
+    names = np.array([], dtype=object)
     if stations is not None:
-        m, names = stations.start, stations.column("name")
-        names = np.where(names == "", [f"km {km:.1f}" for km in route.chainage.km_at(m)], names)
-    return section_posts(route.line.length, m, names, survey.end_names, route.line.is_ring)
+        m = stations.start
+        own_names = stations.column("name")
+        by_km = [f"km {km:.1f}" for km in route.chainage.km_at(m)]
+        names = np.where(own_names == "", by_km, own_names)
+    return Posts(*section_posts(route.line.length, m, names, survey.end_names, is_ring=route.line.is_ring))
 
 
-def _review(blocks: Blocks, signals: int, findings: Findings) -> None:
-    lengths = blocks.length[blocks.is_signalled]
-    if not signals:
+def _review_blocks(blocks: Blocks, signal_count: int, findings: Findings) -> None:
+    """Note where the blocks suggest that signals are missing, or that other tracks' have been counted."""
+    if not signal_count:
         findings.note(
             "signals: none on the route faces the train, so blocks are equal lengths and signal density is unknown."
         )
     elif not blocks.is_signalled.all():
-        missing = blocks.length[~blocks.is_signalled].sum() / 1000
+        sparse_km = blocks.length[~blocks.is_signalled].sum() / 1000
         findings.note(
-            f"signals: they are too sparse on {missing:.1f} km, where signal density is unknown (see max_block_m)."
+            f"signals: they are too sparse on {sparse_km:.1f} km, where signal density is unknown (see max_block_m)."
         )
-    if lengths.max(initial=0) > _LONG_BLOCK_M:
+
+    length_m = blocks.length[blocks.is_signalled]
+    if length_m.max(initial=0) > _LONG_BLOCK_M:
         findings.note(
-            f"signals: the longest block is {lengths.max() / 1000:.1f} km, which dilutes its hazards. "
+            f"signals: the longest block is {length_m.max() / 1000:.1f} km, which dilutes its hazards. "
             "If signals are missing there, set max_block_m in [rules]."
         )
-    if len(lengths) > 5 and (lengths < _SHORT_BLOCK_M).mean() > 0.2:
+    is_short = length_m < _SHORT_BLOCK_M
+    if len(length_m) > 5 and is_short.mean() > 0.2:
         findings.note(
-            f"signals: {(lengths < _SHORT_BLOCK_M).sum()} blocks are under {_SHORT_BLOCK_M} m. If the layer holds other"
+            f"signals: {is_short.sum()} blocks are under {_SHORT_BLOCK_M} m. If the layer holds other"
             " tracks' signals, or signs, keep this track's main signals with `where`."
         )

@@ -1,7 +1,5 @@
 """The real assets, ranked by how far the route's risk would fall without each."""
 
-from functools import partial
-
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -10,76 +8,112 @@ from scipy.sparse.csgraph import connected_components
 
 from toras_geo.arrays import Floats, Ints, ranges
 from toras_geo.exposure.spans import Spans, merge_intervals
-from toras_geo.results.frames import drawn, extents
-from toras_geo.results.result import Basis
+from toras_geo.layer_kinds import LAYER_KINDS, ZONES, Remedy
+from toras_geo.results.frames import extent_columns, with_geometry
+from toras_geo.results.result import Result
 
-REMEDIES = {
-    "level_crossings": ("level_crossing", "Level crossing", "closed"),
-    "construction_zones": ("construction", "Construction zone", "cleared"),
-    "tunnels": ("light", "Tunnel", "lit"),
-}
 _SAME_ASSET = 0.9  # a tunnel or crossing mapped once for each track overlaps its twin by this share
-_COLUMNS = ["kind", "name", "action", "start", "end", "risk_fall"]
+_COLUMNS = ("kind", "name", "action", "start", "end", "risk_fall")
 
 
-def rank_assets(basis: Basis) -> pd.DataFrame:
-    """Route risk is the sum of the blocks' `risk_continuous`. A fall can be negative: the network is not monotone."""
-    found = [
-        _falls(basis, marks, layer)
-        for layer, marks in basis.marks.groupby("layer")
-        if layer in REMEDIES and REMEDIES[layer][0] in basis.compiled.factors
-    ]
-    table = pd.concat(found) if found else pd.DataFrame({name: np.array([]) for name in _COLUMNS})
+def rank_assets(result: Result) -> pd.DataFrame:
+    """Rank the assets by the fall in route risk, the sum of the blocks' `risk_continuous`, that a remedy would bring.
+
+    A fall can be negative: the network is not monotone.
+    """
+    tables = []
+    for layer, remedy in sorted(_remedies(result).items()):
+        marks = result.marks[result.marks["layer"] == layer]
+        if len(marks):
+            tables.append(_falls(result, marks, remedy, may_have_twins=layer != ZONES))
+    table = pd.concat(tables) if tables else pd.DataFrame({name: np.array([]) for name in _COLUMNS})
     table = table.sort_values(["risk_fall", "start"], ascending=[False, True]).reset_index(drop=True)
-    total = basis.priors.mean(basis.compiled.risk_continuous).sum()
-    return table.assign(rank=np.arange(1, len(table) + 1), risk_fall_percent=100 * table["risk_fall"] / (total or 1))
-
-
-def asset_points(basis: Basis, assets: pd.DataFrame) -> gpd.GeoDataFrame:
-    start, end = assets["start"].to_numpy(dtype=float), assets["end"].to_numpy(dtype=float)
-    table = assets[["rank", "kind", "name", "action", "risk_fall", "risk_fall_percent"]].assign(
-        **extents(basis, start, end)
+    route_risk = result.priors.mean(result.compiled.risk_continuous).sum()
+    return table.assign(
+        rank=np.arange(1, len(table) + 1),
+        risk_fall_percent=100 * table["risk_fall"] / (route_risk or 1),
     )
-    table = table.astype(dict.fromkeys(("kind", "name", "action"), object))
-    return drawn(basis, table, basis.route.line.points_at((start + end) / 2))
 
 
-def _falls(basis: Basis, marks: pd.DataFrame, layer: str) -> pd.DataFrame:
-    factor, kind, action = REMEDIES[layer]
+def asset_points(result: Result, assets: pd.DataFrame) -> gpd.GeoDataFrame:
+    """Return the ranked assets as a layer, each at its middle."""
+    start_m = assets["start"].to_numpy(dtype=float)
+    end_m = assets["end"].to_numpy(dtype=float)
+    table = assets[["rank", "kind", "name", "action", "risk_fall", "risk_fall_percent"]]
+    table = table.assign(**extent_columns(result, start_m, end_m))
+    table = table.astype({"kind": object, "name": object, "action": object})
+    return with_geometry(result, table, result.route.line.points_at((start_m + end_m) / 2))
+
+
+def _remedies(result: Result) -> dict[str, Remedy]:
+    """Return, by layer, the remedies that change this result. One whose factor `[factors]` sets changes nothing."""
+    from_layers = set(result.compiled.factors) - result.about.bound_factors
+    return {
+        name: kind.remedy for name, kind in LAYER_KINDS.items() if kind.remedy and kind.remedy.factor in from_layers
+    }
+
+
+def _falls(result: Result, marks: pd.DataFrame, remedy: Remedy, *, may_have_twins: bool) -> pd.DataFrame:
+    """Return a row for each asset of one layer, with the fall in route risk that the remedy brings."""
     marks = marks.sort_values("start")
-    start, end = marks["start"].to_numpy(), marks["end"].to_numpy()
-    row = pd.factorize(marks["row"])[0]
-    asset = row if layer == "construction_zones" else _twins(row, start, end)
-    owner, low, high = merge_intervals(asset, start, end)
+    start_m = marks["start"].to_numpy()
+    end_m = marks["end"].to_numpy()
+    row, _ = pd.factorize(marks["row"])
+    asset = _join_twins(row, start_m, end_m) if may_have_twins else row
+    owner, low_m, high_m = merge_intervals(asset, start_m, end_m)
+
+    cuts = np.unique(np.r_[0, low_m, high_m, result.route.line.length])
+    begun = np.searchsorted(np.sort(low_m), cuts[:-1], "right")
+    ended = np.searchsorted(np.sort(high_m), cuts[:-1], "right")
+    in_one_asset = Spans(cuts, (begun - ended == 1).astype(float))
 
     # Risk is linear in one prior, so each metre that only this asset makes unsafe is worth the slope there.
-    worth = _worth_of_a_metre(basis, factor)
-    cuts = np.unique(np.r_[0, low, high, basis.route.line.length])
-    depth = np.searchsorted(np.sort(low), cuts[:-1], "right") - np.searchsorted(np.sort(high), cuts[:-1], "right")
-    freed = worth.combine(Spans(cuts, depth == 1.0), np.multiply).combine(basis.spans[factor], np.multiply)
-    if factor == "light":
-        freed = freed.combine(basis.spans["night"], lambda value, night: value * (1 - night))
+    freed = _worth_of_a_metre(result, remedy.factor).combine(in_one_asset, np.multiply)
+    freed = freed.combine(result.measured[remedy.factor].spans, np.multiply)
+    if remedy.factor == "light":  # a lit tunnel is still passed at night
+        freed = freed.combine(result.night, lambda worth, night: worth * (1 - night))
     running = np.r_[0, np.cumsum(freed.total(cuts))]
-    fall = np.bincount(owner, running[np.searchsorted(cuts, high)] - running[np.searchsorted(cuts, low)])
-    grouped = marks.groupby(asset)
-    names = grouped["name"].agg(lambda names: " + ".join(dict.fromkeys(filter(None, names))))
-    values = (kind, names, action, grouped["start"].min(), grouped["end"].max(), fall.round(12) + 0.0)
-    return pd.DataFrame(dict(zip(_COLUMNS, values, strict=True)))
+    fall = np.bincount(owner, running[np.searchsorted(cuts, high_m)] - running[np.searchsorted(cuts, low_m)])
+
+    by_asset = marks.groupby(asset)
+    return pd.DataFrame(
+        {
+            "kind": remedy.asset,
+            "name": by_asset["name"].agg(_joined_names),
+            "action": remedy.action,
+            "start": by_asset["start"].min(),
+            "end": by_asset["end"].max(),
+            "risk_fall": fall.round(12) + 0.0,  # adding 0 turns -0 into 0
+        }
+    )
 
 
-def _twins(row: Ints, start: Floats, end: Floats) -> Ints:
-    """A number for each asset, where rows that nearly cover one another are one asset. Starts are in order."""
-    one, other = ranges(np.arange(len(row)) + 1, np.searchsorted(start, end))
-    length = end - start
-    is_twin = np.minimum(end[one], end[other]) - start[other] >= _SAME_ASSET * np.minimum(length[one], length[other])
-    links = coo_array((np.ones(is_twin.sum()), (row[one[is_twin]], row[other[is_twin]])), shape=(row.max() + 1,) * 2)
-    return np.asarray(connected_components(links, directed=False)[1][row])
+def _joined_names(names: pd.Series) -> str:
+    """Join the names of an asset's rows, each once."""
+    return " + ".join(dict.fromkeys(name for name in names if name))
 
 
-def _worth_of_a_metre(basis: Basis, factor: str) -> Spans:
-    index, priors, edges = basis.compiled.factors.index(factor), basis.priors, basis.blocks.edges
-    slope = partial(basis.compiled.risk_slope, factor=index)(priors.known)
-    per_metre = np.where(np.isnan(priors.values[index]), 0, 1 / np.diff(edges))
-    if (parts := priors.stretches) is None:
-        return Spans(edges, slope * per_metre)
-    return Spans(np.r_[0, np.cumsum(parts.weight * np.diff(edges)[parts.block])], slope * per_metre[parts.block])
+def _join_twins(row: Ints, start_m: Floats, end_m: Floats) -> Ints:
+    """Number the assets, where rows that nearly cover one another are one asset. Starts are in order."""
+    one, other = ranges(np.arange(len(row)) + 1, np.searchsorted(start_m, end_m))
+    length_m = end_m - start_m
+    overlap_m = np.minimum(end_m[one], end_m[other]) - start_m[other]
+    is_twin = overlap_m >= _SAME_ASSET * np.minimum(length_m[one], length_m[other])
+    size = int(row.max()) + 1
+    links = coo_array((np.ones(is_twin.sum()), (row[one[is_twin]], row[other[is_twin]])), shape=(size, size))
+    _, asset_of_row = connected_components(links, directed=False)
+    return asset_of_row[row].astype(np.int64)
+
+
+def _worth_of_a_metre(result: Result, factor: str) -> Spans:
+    """Return how much route risk one more unsafe metre of the factor adds, at each place. It is 0 where unknown."""
+    index = result.compiled.factors.index(factor)
+    priors = result.priors
+    edges = result.blocks.edges
+    slope = result.compiled.risk_slope(priors.known, factor=index)
+    prior_per_metre = np.where(np.isnan(priors.values[index]), 0, 1 / np.diff(edges))
+    stretches = priors.stretches
+    if stretches is None:
+        return Spans(edges, slope * prior_per_metre)
+    stretch_m = stretches.weight * np.diff(edges)[stretches.block]
+    return Spans(np.r_[0, np.cumsum(stretch_m)], slope * prior_per_metre[stretches.block])

@@ -6,38 +6,58 @@ from collections.abc import Mapping, Sequence
 from toras_geo.factors import Factor
 from toras_geo.findings import Findings, Origin
 
+_STATUS_WORDS = {"estimated": "Estimated, not surveyed", "assumed": "Assumed"}
+_PROBLEM_WORDS = {"unplaced": "Could not be placed, and not counted", "doubtful": "Counted, but in doubt"}
+
 
 def share(value: float) -> str:
-    """A percentage that is 0% or 100% only when it is exactly that."""
-    return f"{value:.0%}" if value in (0, 1) else f"{min(max(value, 0.01), 0.99):.0%}"
+    """Write a share as a percentage that is 0% or 100% only when it is exactly that."""
+    if value not in (0, 1):
+        value = min(max(value, 0.01), 0.99)
+    return f"{value:.0%}"
 
 
 def cautions(origins: Mapping[str, Origin], findings: Findings, factors: Sequence[Factor]) -> list[str]:
+    """Return a line for each reason not to take a result at face value."""
+    return [*factor_cautions(origins, factors), *problem_cautions(findings)]
+
+
+def factor_cautions(origins: Mapping[str, Origin], factors: Sequence[Factor]) -> list[str]:
+    """Say which factors are unknown, which estimated and which assumed."""
     labels = {factor.name: factor.label.lower() for factor in factors}
+    unknown = []
+    for name, origin in origins.items():
+        if origin.coverage == 0:
+            unknown.append(labels[name])
+        elif origin.coverage < 1:
+            unknown.append(f"{labels[name]} (on {share(1 - origin.coverage)} of the route)")
+
     lines = []
-    unknown = [
-        labels[name] + (f" (on {share(1 - origin.coverage)} of the route)" if origin.coverage else "")
-        for name, origin in origins.items()
-        if origin.coverage < 1
-    ]
     if unknown:
         lines.append(f"Unknown, so risk may be higher than shown: {', '.join(unknown)}.")
-    for status, words in (("estimated", "Estimated, not surveyed"), ("assumed", "Assumed")):
-        if names := [labels[name] for name, origin in origins.items() if origin.status == status]:
-            lines.append(f"{words}: {'every factor' if len(names) == len(origins) else ', '.join(names)}.")
-    for kind, words in (("unplaced", "Could not be placed, and not counted"), ("doubtful", "Counted, but in doubt")):
-        if counts := Counter(problem.layer for problem in findings.problems if problem.kind == kind):
-            lines.append(
-                f"{words}: {', '.join(f'{count} in {layer}' for layer, count in counts.items())} (`toras check` lists"
-                " them)."
-            )
+    for status, words in _STATUS_WORDS.items():
+        names = [labels[name] for name, origin in origins.items() if origin.status == status]
+        if names:
+            which = "every factor" if len(names) == len(origins) else ", ".join(names)
+            lines.append(f"{words}: {which}.")
+    return lines
+
+
+def problem_cautions(findings: Findings) -> list[str]:
+    """Say how many features of each layer were not counted, and how many need a look."""
+    lines = []
+    for kind, words in _PROBLEM_WORDS.items():
+        counts = Counter(problem.layer for problem in findings.problems if problem.kind == kind)
+        if counts:
+            by_layer = ", ".join(f"{count} in {layer}" for layer, count in counts.items())
+            lines.append(f"{words}: {by_layer} (`toras check` lists them).")
     return lines
 
 
 def off_route(findings: Findings) -> str:
+    """Say how many features of each layer lie off the route; "" if none does."""
     counts = Counter(problem.layer for problem in findings.problems if problem.kind == "off_route")
-    return (
-        f"Off the route, and left out: {', '.join(f'{n:,} in {layer}' for layer, n in counts.items())}."
-        if counts
-        else ""
-    )
+    if not counts:
+        return ""
+    by_layer = ", ".join(f"{count:,} in {layer}" for layer, count in counts.items())
+    return f"Off the route, and left out: {by_layer}."

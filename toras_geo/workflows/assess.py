@@ -7,44 +7,78 @@ from pathlib import Path
 import geopandas as gpd
 import pandas as pd
 
-from toras_geo.measure.pipeline import Examination, examine
+from toras_geo.errors import Errors
+from toras_geo.files_read import FilesRead, noting_reads
+from toras_geo.findings import Findings
+from toras_geo.measure.pipeline import measure_study
 from toras_geo.results.frames import blocks_and_sections, problem_points
+from toras_geo.results.result import Result, build_result
 from toras_geo.study import Study, load_study
 
 
 class Assessment:
-    """The result of `assess`."""
+    """The result of `assess`. `blocks` and `sections` have a row for each, in order of travel."""
 
-    def __init__(self, found: Examination) -> None:
-        self._basis = found.basis()
-        self._zones = found.site.placed.get("construction_zones") if found.site else None
-        self._inputs = [source.file for _, source in found.study.layers if source and not source.is_database]
+    def __init__(self, result: Result, files_read: FilesRead) -> None:
+        self._result = result
+        self._files_read = files_read
         self.blocks: gpd.GeoDataFrame
         self.sections: gpd.GeoDataFrame
-        self.blocks, self.sections = blocks_and_sections(self._basis)
+        self.blocks, self.sections = blocks_and_sections(result)
 
     @property
     def problems(self) -> gpd.GeoDataFrame:
         """The features that were not counted, or that need a look."""
-        return problem_points(self._basis, self._basis.findings.problems)
+        return problem_points(self._result)
 
     @property
     def inputs(self) -> pd.DataFrame:
         """Each `factor`'s `status` (given, estimated, assumed or unknown), `source` and `coverage` of the route."""
-        return pd.DataFrame([asdict(origin) for origin in self._basis.origins.values()])
+        return pd.DataFrame([asdict(origin) for origin in self._result.origins.values()])
 
     @property
     def notes(self) -> list[str]:
         """What was assumed, and what a reader of the results should know."""
-        return list(self._basis.findings.notes)
+        return list(self._result.findings.notes)
 
     def write(self, dir: str | os.PathLike[str]) -> list[str]:  # noqa: A002
-        """Write the GeoPackage, QGIS project, map and CSV files. Returns a line for each earlier edit that was kept."""
+        """Write the GeoPackage, QGIS project, map and CSV files. Returns a line for each thing of yours that was kept.
+
+        Raises `InputError`, with nothing changed, if one of them is an input of the study or cannot be written.
+
+        >>> import toras_geo
+        >>> toras_geo.assess("maps/study/study.toml").write("results")
+        []
+        """
         from toras_geo.writers.run import write_run
 
-        return write_run(Path(dir), self._basis, self._zones, self._inputs)
+        with noting_reads(self._files_read):
+            return write_run(Path(dir), self._result)
 
 
 def assess(study: Study | str | os.PathLike[str]) -> Assessment:
-    """Score every block of a study. Raises `InputError` with all of its inputs' faults."""
-    return Assessment(examine(study if isinstance(study, Study) else load_study(study)))
+    """Score every block of a study, given as `load_study` returns it or by its path.
+
+    A block's prior for a factor is the share of its length on which that factor is unsafe (Chen 2024, equation 6):
+
+        prior = unsafe length in the block / length of the block
+
+    The priors are then scored as `score` does, and a section has the risk of its worst block. Raises `InputError`
+    with all of the inputs' faults.
+
+    >>> import toras_geo
+    >>> result = toras_geo.assess("maps/study/study.toml")
+    >>> len(result.blocks), len(result.sections)
+    (142, 23)
+    >>> result.sections.nlargest(1, "risk")["section"].item()
+    'Ruifang-Shuangxi'
+    """
+    findings = Findings()
+    errors = Errors()
+    with noting_reads() as files_read:
+        if not isinstance(study, Study):
+            study = load_study(study)
+        trip = measure_study(study, findings, errors)
+        errors.raise_any()
+        result = build_result(trip, findings)
+    return Assessment(result, files_read)

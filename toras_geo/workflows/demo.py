@@ -1,30 +1,35 @@
 """The bundled study."""
 
-import shutil
 from pathlib import Path
 
-from toras_geo.errors import InputError
+from toras_geo.errors import naming
+from toras_geo.files import read_bytes
+from toras_geo.writers.staging import Outputs
 
 _PACKAGE = Path(__file__).parents[1]
 
 
 def bundled_layers() -> Path:
-    """A wheel carries them inside the package; a checkout has them beside it."""
-    return _PACKAGE / "layers" if (_PACKAGE / "layers").is_dir() else _PACKAGE.parent / "layers"
+    """Return the folder of the bundled study. A wheel carries it inside the package; a checkout has it beside."""
+    inside = _PACKAGE / "layers"
+    return inside if inside.is_dir() else _PACKAGE.parent / "layers"
 
 
 def copy_study(folder: Path) -> list[str]:
     """Copy the study into the folder. Returns the names of files that were there already and differ: they are kept."""
-    kept = []
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        for file in sorted(file for file in bundled_layers().iterdir() if file.is_file()):
-            target = folder / file.name
-            if not target.exists():
-                shutil.copyfile(file, part := target.with_name(f".{file.name}.part"))
-                part.replace(target)
-            elif target.read_bytes() != file.read_bytes():
-                kept.append(file.name)
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be written ({error.strerror}). Choose another folder with -o.") from None
-    return kept
+    outputs = Outputs(folder)
+    changed = []
+    for file in sorted(bundled_layers().iterdir()):
+        if file.is_file():
+            content = file.read_bytes()
+            outputs.add_for_editing(file.name, content)
+            if _differs(folder / file.name, content):
+                changed.append(file.name)
+    outputs.write()
+    return changed
+
+
+def _differs(copy: Path, content: bytes) -> bool:
+    """Tell whether there is such a file, with another content."""
+    with naming(str(copy)):
+        return copy.exists() and read_bytes(copy) != content

@@ -4,13 +4,13 @@ from pathlib import Path
 
 from toras_geo.errors import InputError
 from toras_geo.model.definition import load_model
-from toras_geo.writers.staging import staged
+from toras_geo.writers.staging import Outputs
 from toras_geo.writers.templating import render
 
 FORMATS = ("bif", "xmlbif", "xdsl", "toml")
 
 
-def write_networks(source: Path, targets: dict[str, Path]) -> None:
+def write_networks(source: Path, targets: dict[str, Path]) -> list[str]:
     """`targets` are by format, and in one folder. Figures keep all their digits, which rare events need."""
     model = load_model(source)
     nodes = [{"name": name, "parents": (), "rows": [("", 0.5)], "depth": 0} for name in model.factors]
@@ -21,11 +21,12 @@ def write_networks(source: Path, targets: dict[str, Path]) -> None:
         states = [", ".join("yes" if state == "Y" else "no" for state in row) for row in node.rows()]
         rows = list(zip(states, node.chance().ravel().tolist(), strict=True))
         nodes.append({"name": name, "parents": node.causes, "rows": rows, "depth": depth[name]})
-    with staged(next(iter(targets.values())).parent, [source]) as stage:
-        for kind, target in targets.items():
-            if kind == "toml":
-                if target.is_file() and target.read_bytes() != source.read_bytes():
-                    raise InputError(f"{target}: holds another model, which would be lost. Give another -o.")
-                stage.file(target.name).write_bytes(source.read_bytes())
-            else:
-                stage.text(target.name, render(f"network.{kind}", nodes=nodes, title=model.name))
+    outputs = Outputs(next(iter(targets.values())).parent)
+    for kind, target in targets.items():
+        if kind == "toml":
+            if target.is_file() and target.read_bytes() != source.read_bytes():
+                raise InputError(f"{target}: holds another model, which would be lost. Give another -o.")
+            outputs.add(target.name, source.read_bytes())
+        else:
+            outputs.add(target.name, render(f"network.{kind}", nodes=nodes, title=model.name))
+    return outputs.write()

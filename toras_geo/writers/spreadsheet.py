@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 
 from toras_geo.arrays import Floats
-from toras_geo.writers.staging import staged
+from toras_geo.writers.staging import Outputs
 
 _FORMULA = ("=", "+", "-", "@", "\t", "\r")
 
@@ -40,7 +40,9 @@ def csv_text(table: pd.DataFrame) -> str:
     return text if text.isascii() else "\ufeff" + text
 
 
-def write_tables(folder: Path, tables: dict[str, pd.DataFrame], inputs: list[Path]) -> None:
-    with staged(folder, inputs) as stage:
-        for name, table in tables.items():
-            stage.text(name, csv_text(table))
+def write_tables(folder: Path, tables: dict[str, pd.DataFrame]) -> list[str]:
+    """Write each table as a CSV file of that name. Returns a line for each file of the user's that was set aside."""
+    outputs = Outputs(folder)
+    for name, table in tables.items():
+        outputs.add(name, csv_text(table))
+    return outputs.write()

@@ -159,7 +159,12 @@ def test_an_interrupted_run_resumes_without_repeating_or_doubling_a_day(line):
 
     with pytest.raises(KeyboardInterrupt):
         score_timetables(
-            [line.path], dt.date(2024, 5, 1), dt.date(2024, 5, 7), line.folder.parent / "season", None, interrupt
+            [line.path],
+            dt.date(2024, 5, 1),
+            dt.date(2024, 5, 7),
+            folder=line.folder.parent / "season",
+            scheduler=None,
+            progress=interrupt,
         )
     resumed = every_train(line, "2024-05-01", "2024-05-07")
     assert "3 days were already done" in line.said
@@ -182,7 +187,13 @@ def test_a_cluster_gives_the_local_results_though_a_worker_is_killed(line):
             if done == 10:
                 os.kill(workers.pop(), signal.SIGKILL)
 
-        score_timetables([line.path], *days, line.folder.parent / "cluster", cluster.scheduler_address, kill_one)
+        score_timetables(
+            [line.path],
+            *days,
+            folder=line.folder.parent / "cluster",
+            scheduler=cluster.scheduler_address,
+            progress=kill_one,
+        )
     assert len(workers) == 1
     pd.testing.assert_frame_equal(pd.read_parquet(line.folder.parent / "cluster/passages"), every_train(line, *days))
 

@@ -12,7 +12,9 @@ from toras_geo.analyses.accidents.lexicon import BUILT_IN, Reader, load_lexicon
 from toras_geo.analyses.accidents.write import Analysis, write_accidents
 from toras_geo.errors import Errors, listed
 from toras_geo.findings import Findings
-from toras_geo.measure.site import Site, survey_site
+from toras_geo.measure.grids import OpenGrids
+from toras_geo.measure.pipeline import expose_study
+from toras_geo.measure.site import Site
 from toras_geo.readers.tables.reports import passed_over, read_reports
 from toras_geo.route.crs import WGS84, transform
 from toras_geo.study import load_study
@@ -31,7 +33,9 @@ def analyse_accidents(
     with errors.caught():
         coded = read_reports(train, are_coded=True).query("coded != ''") if train else None
     with errors.caught():
-        site = survey_site(load_study(study), Findings(), errors) if study else None
+        if study:
+            with OpenGrids() as grids:
+                site = expose_study(load_study(study), grids, Findings(), errors, with_timetable=False).site
     errors.raise_any()
 
     texts = reports["text"].tolist()
@@ -70,7 +74,7 @@ def analyse_accidents(
             ),
         ],
     )
-    analysis.notes.extend(write_accidents(folder, analysis, None if lexicon else BUILT_IN, [*paths, *train]))
+    analysis.notes.extend(write_accidents(folder, analysis, None if lexicon else BUILT_IN))
     return analysis
 
 

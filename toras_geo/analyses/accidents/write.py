@@ -7,10 +7,10 @@ import geopandas as gpd
 import pandas as pd
 
 from toras_geo.analyses.accidents.coding import UNSAFE_ACT, UNSTATED
-from toras_geo.writers.gis.geopackage import Update, write_geopackage
+from toras_geo.writers.gis.geopackage import Update
 from toras_geo.writers.gis.styles import Look, Rule, styled
 from toras_geo.writers.spreadsheet import csv_text
-from toras_geo.writers.staging import staged
+from toras_geo.writers.staging import Outputs
 from toras_geo.writers.templating import render
 from toras_geo.writers.web import charts
 from toras_geo.writers.web.report import Section, report
@@ -49,7 +49,7 @@ class Analysis:
         return self.reports["risk_event"].replace("", UNSTATED).value_counts()
 
 
-def write_accidents(folder: Path, found: Analysis, lexicon: Path | None, inputs: list[Path]) -> list[str]:
+def write_accidents(folder: Path, found: Analysis, lexicon: Path | None) -> list[str]:
     """A copy of the `lexicon` is left for editing, unless there is one already."""
     tables = {
         "reports": found.reports,
@@ -57,17 +57,16 @@ def write_accidents(folder: Path, found: Analysis, lexicon: Path | None, inputs:
         "chains": found.chains,
         "risk_factors": found.factors,
     }
-    with staged(folder, inputs) as stage:
-        for name, table in tables.items():
-            stage.text(f"{name}.csv", csv_text(table))
-        stage.text("structure.toml", render(Path(__file__).parent / "templates" / "structure.toml", arcs=found.arcs))
-        stage.text("accidents.html", _page(found))
-        if lexicon and not (folder / "lexicon.toml").exists():
-            stage.text("lexicon.toml", lexicon.read_text(encoding="utf-8"))
-        if found.points.empty and not (folder / "accidents.gpkg").exists():
-            return []
-        update = Update([styled("accidents", found.points, look=_LOOK).layer])
-        return write_geopackage(folder / "accidents.gpkg", stage.scratch, update, stage.publish)
+    outputs = Outputs(folder)
+    for name, table in tables.items():
+        outputs.add(f"{name}.csv", csv_text(table))
+    outputs.add("structure.toml", render(Path(__file__).parent / "templates" / "structure.toml", arcs=found.arcs))
+    outputs.add("accidents.html", _page(found))
+    if lexicon:
+        outputs.add_for_editing("lexicon.toml", lexicon.read_text(encoding="utf-8"))
+    if not found.points.empty or (folder / "accidents.gpkg").exists():
+        outputs.add_geopackage("accidents.gpkg", Update([styled("accidents", found.points, look=_LOOK).layer]))
+    return outputs.write()
 
 
 def _page(found: Analysis) -> str:

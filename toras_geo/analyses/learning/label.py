@@ -3,7 +3,6 @@
 import datetime as dt
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from contextlib import ExitStack
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
@@ -15,10 +14,10 @@ from toras_geo.analyses.learning.read import read_log
 from toras_geo.errors import Errors, InputError
 from toras_geo.exposure.passing import Passing
 from toras_geo.findings import Findings
-from toras_geo.measure.pipeline import study_model
-from toras_geo.measure.schedule import load_schedule
-from toras_geo.measure.site import survey_site, turned
-from toras_geo.measure.trip_factors import Exposure
+from toras_geo.measure.exposure import Exposure
+from toras_geo.measure.grids import OpenGrids
+from toras_geo.measure.pipeline import expose_study, load_study_model, measure_factors
+from toras_geo.measure.runs import unscheduled_run
 from toras_geo.readers.tables.cells import SUFFIXES
 from toras_geo.route.build import Route
 from toras_geo.route.crs import WGS84, transform
@@ -36,9 +35,12 @@ def label_logs(
 ) -> tuple[pd.DataFrame, list[str]]:
     """The records, and what to tell the user. A folder stands for the tables in it."""
     errors, findings = Errors(), Findings()
-    model, site = study_model(study, errors), survey_site(study, findings, errors)
+    model = load_study_model(study, errors)
+    grids = OpenGrids()
+    forward = expose_study(study, grids, findings, errors)
     errors.raise_any()
-    assert model is not None and site is not None  # noqa: PT018
+    assert model is not None
+    site = forward.site
     factors = [name for name in model.factors if any(name in node.parents for node in model.nodes.values())]
     files = [
         f
@@ -46,15 +48,15 @@ def label_logs(
         for f in (sorted(p for p in log.iterdir() if p.suffix.lower() in (*SUFFIXES, ".gz")) if log.is_dir() else [log])
     ]
     tables, notes = [], []
-    with ExitStack() as open_files:
-        exposures = {True: Exposure(site, findings, open_files, load_schedule(site, findings))}
+    with grids:
+        exposures = {True: forward}
         for path in dict.fromkeys(file.absolute() for file in files):
             faults: Counter[str] = Counter()
             with errors.caught(f"{path.name}: "):
                 samples = _on_route(read_log(path, study, columns, date_order), site.route, study.rules.reach_m)
                 for drive in drives(samples, tolerances, faults):
                     if drive.is_forward not in exposures:
-                        exposures[False] = exposures[True].for_site(turned(site, findings))
+                        exposures[False] = forward.turned(findings.for_notes_only())
                     tables.append(
                         _passages(drive, exposures[drive.is_forward], site.route, factors, tolerances).assign(
                             log=path.name
@@ -93,8 +95,8 @@ def _passages(
     )
     passing = Passing(m, np.maximum.accumulate(samples["seconds"].to_numpy()))
     train, day = samples["train"].iloc[0], dt.datetime.fromtimestamp(passing.seconds[0], zone).date()
-    run = exposure.unscheduled(passing, day, train, is_clock_sure=drive.is_clock_sure)
-    shares = {name: exposure.measure(name, run).spans for name in factors}
+    run = unscheduled_run(exposure, passing, day, train, is_clock_sure=drive.is_clock_sure)
+    shares = {name: measured.spans for name, measured in measure_factors(exposure, run, factors).items()}
     entered = pd.to_datetime(passing.time_at(edges[:-1]).round(), unit="s", utc=True).tz_convert(zone)
     table = pd.DataFrame(
         {

@@ -9,10 +9,12 @@ from toras_geo.analyses.learning.write import learning_report, model_text
 from toras_geo.errors import InputError, naming, suggestion
 from toras_geo.model.definition import check_model, load_model, load_structure
 from toras_geo.model.network import compile_model
-from toras_geo.writers.staging import staged
+from toras_geo.writers.staging import Outputs
 
 
-def learn_model(path: Path, output: Path, base_file: Path | None, start: Path | None, options: Options) -> Learned:
+def learn_model(
+    path: Path, output: Path, base_file: Path | None, start: Path | None, options: Options
+) -> tuple[Learned, list[str]]:
     """The report goes beside the model, as an .html file of the same name."""
     if not 0 < options.weight < 1e12:
         raise InputError(f"--weight is a number of rows above 0, not {options.weight:g}.")
@@ -31,7 +33,7 @@ def learn_model(path: Path, output: Path, base_file: Path | None, start: Path | 
         check_model(learned.model)
         compile_model(learned.model)
         page = learning_report(learned, options, arc_scores(learned.model, records), *held_out(base, records, options))
-    with staged(output.parent, filter(None, [path, base_file, start])) as stage:
-        stage.text(output.name, model_text(learned.model))
-        stage.text(output.with_suffix(".html").name, page)
-    return learned
+    outputs = Outputs(output.parent)
+    outputs.add(output.name, model_text(learned.model))
+    outputs.add(output.with_suffix(".html").name, page)
+    return learned, outputs.write()

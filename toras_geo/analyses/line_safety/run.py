@@ -17,8 +17,9 @@ from toras_geo.analyses.line_safety.write import write_line_safety
 from toras_geo.arrays import Floats
 from toras_geo.errors import Errors, InputError, naming
 from toras_geo.findings import Findings
-from toras_geo.measure.site import survey_site
-from toras_geo.results.summary import cautions
+from toras_geo.measure.grids import OpenGrids
+from toras_geo.measure.pipeline import expose_study
+from toras_geo.results.summary import problem_cautions
 from toras_geo.study import load_study
 from toras_geo.writers.web.feature_map import Setting
 
@@ -30,13 +31,14 @@ def line_safety(
     parameters, m_at = load_parameters(parameters_file), None
     if source.suffix.lower() == ".toml":
         study, findings, errors = load_study(source), Findings(), Errors()
-        site = survey_site(study, findings, errors)
-        errors.raise_any()
-        assert site is not None
-        with naming(source.name):
-            layout, m_at = study_layout(site, parameters, findings), site.route.chainage.m_at
-        layout.notes.extend([study.note, *cautions({}, findings, []), *findings.notes])
-        setting = Setting(study.name, site.route, site.posts, site.features.output_crs, study.credit)
+        with OpenGrids() as grids:
+            exposure = expose_study(study, grids, findings, errors, with_timetable=False)
+            errors.raise_any()
+            site = exposure.site
+            with naming(source.name):
+                layout, m_at = study_layout(exposure, parameters), site.route.chainage.m_at
+        layout.notes.extend([study.note, *problem_cautions(findings), *findings.notes])
+        setting = Setting(study.name, site.route, site.posts, site.inputs.output_crs, study.credit)
     else:
         layout, setting = _table_layout(source, parameters, None), Setting(source.stem)
     other = _table_layout(changed, layout.parameters, m_at) if changed else layout
@@ -48,8 +50,7 @@ def line_safety(
         *(f"In the changed layout: {oddity}" for oddity in other.oddities if changed),
         *filter(None, layout.notes),
     ]
-    inputs = [path for path in (source, parameters_file, changed) if path]
-    return before, after, notes + write_line_safety(folder, setting, before, after, notes, BUILT_IN, inputs)
+    return before, after, notes + write_line_safety(folder, setting, before, after, notes, BUILT_IN)
 
 
 def _table_layout(path: Path, parameters: Parameters, m_at: Callable[[Floats], Floats] | None) -> Layout:

@@ -12,8 +12,8 @@ from toras_geo.arrays import Floats, ranges, runs
 from toras_geo.errors import InputError, listed
 from toras_geo.exposure.placing import Placed
 from toras_geo.exposure.spans import Spans
-from toras_geo.findings import Findings
-from toras_geo.measure.line_factors import estimated_gradient
+from toras_geo.measure.exposure import Exposure
+from toras_geo.measure.heights import estimate_gradient
 from toras_geo.measure.site import Site
 from toras_geo.route.curvature import curvature
 
@@ -24,7 +24,8 @@ _CURVE_HOLDS_M = 100.0  # an estimated radius must hold for this long
 _ANY_NUMBER = 99
 
 
-def study_layout(site: Site, parameters: Parameters, findings: Findings) -> Layout:
+def study_layout(exposure: Exposure, parameters: Parameters) -> Layout:
+    site = exposure.site
     if (
         "speed_limits" not in site.placed
         or not np.isfinite(site.placed["speed_limits"].column("speed_kmh").astype(float)).any()
@@ -48,7 +49,7 @@ def study_layout(site: Site, parameters: Parameters, findings: Findings) -> Layo
 
     at, speeds = _limits(site, notes)
     found = items("start", np.zeros(1), speed_kmh=speeds[:1]) + items("limit", at[1:], speed_kmh=speeds[1:])
-    found += items("gradient", **_gradients(site, findings, notes)) + items(
+    found += items("gradient", **_gradients(exposure, notes)) + items(
         "curve", **_curves(site, Spans(np.r_[at, site.length], speeds), parameters, notes)
     )
     for layer, kind in (("signals", "signal"), ("turnouts", "turnout"), ("level_crossings", "level_crossing")):
@@ -112,7 +113,8 @@ def _lowest(placed: Placed, column: str, length: float, choose: np.ufunc) -> Spa
     return Spans(edges, values).merged()
 
 
-def _gradients(site: Site, findings: Findings, notes: list[str]) -> dict[str, Any]:
+def _gradients(exposure: Exposure, notes: list[str]) -> dict[str, Any]:
+    site = exposure.site
     if "gradients" in site.placed:
         spans = _lowest(
             site.placed["gradients"],
@@ -121,7 +123,7 @@ def _gradients(site: Site, findings: Findings, notes: list[str]) -> dict[str, An
             np.minimum if site.route.chainage.rising else np.maximum,
         )
     else:
-        estimate = estimated_gradient(site, findings).spans
+        estimate = estimate_gradient(exposure).spans
         spans = Spans(estimate.edges, estimate.values.round() * (1 if site.route.chainage.rising else -1)).merged()
         notes += ["Gradients are estimated from heights."] * bool(spans.coverage)
     if spans.coverage < 0.99:

@@ -10,11 +10,11 @@ from markupsafe import Markup
 
 from toras_geo.analyses.line_safety.inference import Assessed
 from toras_geo.route.crs import WGS84
-from toras_geo.writers.gis.geopackage import Update, write_geopackage
+from toras_geo.writers.gis.geopackage import Update
 from toras_geo.writers.gis.styles import Look, Rule, styled
 from toras_geo.writers.palette import LEVEL_COLOURS
 from toras_geo.writers.spreadsheet import csv_text
-from toras_geo.writers.staging import staged
+from toras_geo.writers.staging import Outputs
 from toras_geo.writers.web import charts
 from toras_geo.writers.web.feature_map import FeatureMap, Measure, Setting, feature_page
 from toras_geo.writers.web.report import Section, headed, report
@@ -65,7 +65,6 @@ def write_line_safety(
     after: Assessed | None,
     notes: list[str],
     parameters: Path,
-    inputs: list[Path],
 ) -> list[str]:
     points, sections = _points(setting, before), _sections(before, after)
     title, tables = (
@@ -74,33 +73,24 @@ def write_line_safety(
     )
     if after is not None:
         tables |= dict(zip(_COMPARED, (_table(after), comparison(before, after).assign(basis=ASSUMED)), strict=True))
-    with staged(folder, inputs) as stage:
-        for name, table in tables.items():
-            stage.text(name, csv_text(table))
-        if not (folder / "parameters.toml").exists():
-            stage.text("parameters.toml", parameters.read_text(encoding="utf-8"))
-        if setting.route is not None and not (folder / "layout.csv").exists():
-            stage.text(
-                "layout.csv", csv_text(pd.DataFrame(map(vars, before.layout.items)).drop(columns=["m", "place"]))
-            )
-        page = (
-            report(title, _LEAD, sections, notes)
-            if points.empty
-            else feature_page(title, _LEAD, _map(setting, points), sections, notes)
+    outputs = Outputs(folder)
+    for name, table in tables.items():
+        outputs.add(name, csv_text(table))
+    if after is None:
+        for name in _COMPARED:
+            outputs.remove(name)
+    outputs.add_for_editing("parameters.toml", parameters.read_text(encoding="utf-8"))
+    if setting.route is not None:
+        outputs.add_for_editing(
+            "layout.csv", csv_text(pd.DataFrame(map(vars, before.layout.items)).drop(columns=["m", "place"]))
         )
-        stage.text("line_safety.html", page)
-
-        def finish() -> None:
-            for name in _COMPARED:
-                (folder / name).unlink(missing_ok=True)
-            stage.publish()
-
-        if points.empty and not (folder / "line_safety.gpkg").exists():
-            finish()
-            return []
-        return write_geopackage(
-            folder / "line_safety.gpkg", stage.scratch, Update([styled("items", points, look=_LOOK).layer]), finish
-        )
+    if points.empty:
+        outputs.add("line_safety.html", report(title, _LEAD, sections, notes))
+    else:
+        outputs.add("line_safety.html", feature_page(title, _LEAD, _map(setting, points), sections, notes))
+    if not points.empty or (folder / "line_safety.gpkg").exists():
+        outputs.add_geopackage("line_safety.gpkg", Update([styled("items", points, look=_LOOK).layer]))
+    return outputs.write()
 
 
 def _points(setting: Setting, found: Assessed) -> gpd.GeoDataFrame:

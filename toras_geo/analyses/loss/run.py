@@ -22,15 +22,14 @@ from toras_geo.results.summary import cautions
 from toras_geo.workflows.whatif import what_if
 
 
-def model_loss(path: Path, folder: Path) -> Losses:
+def model_loss(path: Path, folder: Path) -> tuple[Losses, list[str]]:
     loss, notes = _load(path)
     with naming(path.name):
         totals, first = loss.totals(), loss.model.scenarios[0]
         found = Losses(
             loss.model.name, loss.model.unit, totals, [loss.model.note, *notes], loss, loss.tornado(first.evidence)
         )
-    write_loss(folder, found, [path])
-    return found
+    return found, write_loss(folder, found)
 
 
 def _load(path: Path) -> tuple[Loss, list[str]]:
@@ -67,14 +66,14 @@ def _blended(network: Network, model: LossModel) -> tuple[Network, int]:
     ), len(table)
 
 
-def route_loss(result: Path, accidents_a_year: float, model: Path | None, folder: Path) -> Losses:
+def route_loss(result: Path, accidents_a_year: float, model: Path | None, folder: Path) -> tuple[Losses, list[str]]:
     """Accidents are Poisson, at the observed rate times a scenario's risk over the baseline's."""
     if not 0 < accidents_a_year <= MAX_EVENTS / 10:
         raise InputError(
             f"--accidents-a-year is a number above 0 and up to {MAX_EVENTS // 10}, not {accidents_a_year:g}."
         )
     comparison = what_if(result)._comparison
-    basis, baseline = comparison.basis, comparison.blocks["risk_continuous"].sum()
+    basis, baseline = comparison.baseline, comparison.blocks["risk_continuous"].sum()
     if baseline <= 0:
         raise InputError(f"{result.name}: no block has any risk, so there is nothing to spread the accidents by.")
     if model is None:
@@ -129,8 +128,7 @@ def route_loss(result: Path, accidents_a_year: float, model: Path | None, folder
         notes,
         sections=pd.concat(sections, ignore_index=True),
     )
-    write_loss(folder, found, [result, *([model] if model else [])])
-    return found
+    return found, write_loss(folder, found)
 
 
 def _poisson(rate: float, severities: Sequence[tuple[float, Curve]]) -> list[Case]:
@@ -140,7 +138,7 @@ def _poisson(rate: float, severities: Sequence[tuple[float, Curve]]) -> list[Cas
 
 def _casualties(comparison: Comparison) -> Curve:
     """Each kind of accident in proportion to its event's scaled frequency on this route, times its own probability."""
-    compiled, weights, curves = comparison.basis.compiled, [], []
+    compiled, weights, curves = comparison.baseline.compiled, [], []
     for event, accidents in compiled.model.events.items():
         frequency = compiled.frequency(event, comparison.blocks[f"p_{event}"].to_numpy()).clip(0).sum()
         weights += [frequency * accident.probability for accident in accidents.values()]

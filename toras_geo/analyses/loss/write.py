@@ -12,7 +12,7 @@ from toras_geo.analyses.loss import cream
 from toras_geo.analyses.loss.compound import Total
 from toras_geo.analyses.loss.scenarios import Loss
 from toras_geo.writers.spreadsheet import csv_text
-from toras_geo.writers.staging import staged
+from toras_geo.writers.staging import Outputs
 from toras_geo.writers.web import charts
 from toras_geo.writers.web.report import Section, headed, report
 
@@ -71,14 +71,15 @@ def _tables(loss: Loss) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["node", "given", "state", "probability"])
 
 
-def write_loss(folder: Path, found: Losses, inputs: list[Path]) -> None:
+def write_loss(folder: Path, found: Losses) -> list[str]:
     optional = (found.tornado, found.cream(), _tables(found.loss) if found.loss else None, found.sections)
-    with staged(folder, inputs) as stage:
-        stage.text("summary.csv", csv_text(found.summary()))
-        stage.text("loss.html", report(found.name, f"{found.unit}, in total.", _sections(found), found.cautions()))
-        for name, table in zip(_OPTIONAL, optional, strict=True):
-            if table is not None and (len(table) or (folder / name).exists()):
-                stage.text(name, csv_text(table))
+    outputs = Outputs(folder)
+    outputs.add("summary.csv", csv_text(found.summary()))
+    outputs.add("loss.html", report(found.name, f"{found.unit}, in total.", _sections(found), found.cautions()))
+    for name, table in zip(_OPTIONAL, optional, strict=True):
+        if table is not None and (len(table) or (folder / name).exists()):
+            outputs.add(name, csv_text(table))
+    return outputs.write()
 
 
 def _sections(found: Losses) -> list[Section]:

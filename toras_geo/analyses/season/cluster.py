@@ -1,52 +1,112 @@
 """Scoring days on a Dask cluster. Its workers need this package, and the studies' files at the same paths."""
 
 import datetime as dt
-import itertools
+import logging
+from collections import deque
 from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING
 
 from toras_geo.analyses.season.day_scoring import Job, score_day
 from toras_geo.errors import InputError
 
+if TYPE_CHECKING:
+    from distributed import Client, Future
+
 _CONNECT_S = 15
+_LOOK_EVERY_S = 2  # at whether the scheduler is still there, while no day finishes
+_LOGGERS = ("distributed", "tornado", "asyncio")
+
+
+class Cluster:
+    """A connection to a scheduler."""
+
+    def __init__(self, client: "Client", address: str) -> None:
+        self._client = client
+        self._address = address
+
+    def score_days(self, job: Job, days: list[dt.date]) -> Iterator[tuple[dt.date, bytes]]:
+        """Yield the days as they finish.
+
+        Only a few are in flight, so memory does not grow; Dask redoes those of a worker that dies.
+        """
+        waiting = deque(days)
+        running: dict[Future[bytes], dt.date] = {}
+        while waiting or running:
+            with self._scheduler_needed():
+                most_in_flight = 2 * sum(self._client.nthreads().values()) + 2
+                while waiting and len(running) < most_in_flight:
+                    day = waiting.popleft()
+                    running[self._client.submit(score_day, job, day, pure=False)] = day
+                finished = _wait_for_any(list(running))
+            for future in finished:
+                yield running.pop(future), self._result(future)
+                future.release()
+
+    def _result(self, future: "Future[bytes]") -> bytes:
+        """Return a finished day, or raise what stopped it."""
+        from distributed import KilledWorker
+
+        with self._scheduler_needed():
+            error = future.exception()
+            if error is None:
+                return future.result()
+        if isinstance(error, KilledWorker | ImportError | OSError):
+            raise InputError(f"--scheduler: the workers cannot do the work ({error}). Finished days are kept.")
+        raise error
+
+    @contextmanager
+    def _scheduler_needed(self) -> Iterator[None]:
+        """Explain a failure inside as the loss of the scheduler, which Dask reports in several ways."""
+        try:
+            yield
+        except Exception as error:
+            if self._client.status == "running" and not isinstance(error, OSError | CancelledError):
+                raise
+            raise InputError(
+                f"--scheduler: the connection to the Dask scheduler at {self._address} was lost. "
+                "Finished days are kept; run the command again to go on from them."
+            ) from None
 
 
 @contextmanager
-def connected(address: str) -> Iterator[Any]:
+def connect(address: str) -> Iterator[Cluster]:
+    """Connect to a scheduler for the length of the block."""
     try:
         from distributed import Client
     except ImportError:
         raise InputError("--scheduler needs the extra: pip install 'toras-geo[dask]'.") from None
-    try:
-        client = Client(address, timeout=_CONNECT_S, set_as_default=False)  # type: ignore[no-untyped-call]
-    except (OSError, ValueError) as error:
-        raise InputError(f"--scheduler: no Dask scheduler answers at {address} ({error}).") from None
-    with client:
-        yield client
-
-
-def on_cluster(client: Any, job: Job, days: list[dt.date]) -> Iterator[tuple[dt.date, bytes]]:
-    """Days as they finish.
-
-    Only a few are in flight, so memory does not grow; Dask redoes those of a worker that dies.
-    """
-    from distributed import KilledWorker, as_completed
-
-    waiting, running = iter(days), dict[Any, dt.date]()
-    finished = as_completed(loop=client.loop)  # type: ignore[no-untyped-call]
-    while True:
-        for day in itertools.islice(waiting, max(2 * sum(client.nthreads().values()) + 2 - len(running), 0)):
-            future = client.submit(score_day, job, day, pure=False)
-            running[future] = day
-            finished.add(future)  # type: ignore[no-untyped-call]
-        if not running:
-            return
-        future = next(finished)
+    with _without_logs():
         try:
-            yield running.pop(future), future.result()
-        except (KilledWorker, ImportError) as error:
-            raise InputError(
-                f"--scheduler: the workers cannot do the work ({error}). Finished days are kept."
-            ) from None
-        future.release()
+            client = Client(address, timeout=_CONNECT_S, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(f"--scheduler: no Dask scheduler answers at {address} ({error}).") from None
+        try:
+            yield Cluster(client, address)
+        finally:
+            with suppress(OSError, CancelledError):  # there may be no scheduler left to take leave of
+                client.close()
+
+
+def _wait_for_any(futures: "list[Future[bytes]]") -> "list[Future[bytes]]":
+    """Wait a short while for one of the futures, and return those that have ended."""
+    from distributed import wait
+
+    with suppress(TimeoutError):
+        wait(futures, timeout=_LOOK_EVERY_S, return_when="FIRST_COMPLETED")
+    return [future for future in futures if future.done()]
+
+
+@contextmanager
+def _without_logs() -> Iterator[None]:
+    """Keep Dask from logging the tracebacks of a lost connection, which is told as an error of our own."""
+    loggers = [logging.getLogger(name) for name in _LOGGERS]
+    levels = [logger.level for logger in loggers]
+    for logger in loggers:
+        logger.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        for logger, level in zip(loggers, levels, strict=True):
+            logger.setLevel(level)

@@ -4,63 +4,96 @@ import datetime as dt
 import hashlib
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
+import pyarrow as pa
 import pyarrow.parquet as pq
 
 from toras_geo.errors import InputError
-from toras_geo.writers.staging import Stage, staged
+from toras_geo.writers.staging import Outputs, rename_result
+
+FORMAT_VERSION = 1
+
+_FOLDER = "passages"
+_VERSION_KEY = b"toras_format_version"
+_INPUTS_KEY = b"toras_inputs"
+_NOTES_KEY = b"toras_notes"
+
+
+def passages_file(frames: Sequence[pd.DataFrame], day: dt.date, fingerprint: str, notes: list[str]) -> bytes:
+    """Return a day's passages as Parquet, with the `fingerprint` of their inputs and the notes of their scoring."""
+    tables = [pa.Table.from_pandas(frame, preserve_index=False).replace_schema_metadata() for frame in frames]
+    table = pa.concat_tables(tables)
+    dates = pa.array([day], pa.date32()).take(np.zeros(len(table), dtype=int))
+    table = table.add_column(1, "date", dates)
+    about = {_VERSION_KEY: str(FORMAT_VERSION), _INPUTS_KEY: fingerprint, _NOTES_KEY: json.dumps(notes)}
+    sink = pa.BufferOutputStream()
+    pq.write_table(table.replace_schema_metadata(about), sink, compression="zstd")
+    return bytes(sink.getvalue())
 
 
 class PassageStore:
-    def __init__(self, stage: Stage, format_version: int) -> None:
-        self._stage, self._format_version, self._wanted = stage, format_version, set[str]()
-        self._folder = stage.folder / "passages"
+    """The passages in a folder of results. `kept` has a line for each file of the user's that was in the way."""
 
-    @classmethod
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._wanted: set[Path] = set()
+        self.kept: list[str] = []
+
     @contextmanager
-    def opened(cls, folder: Path, format_version: int) -> Iterator["PassageStore"]:
-        with staged(folder) as stage:
-            yield cls(stage, format_version)
+    def telling_what_was_kept(self) -> Iterator[None]:
+        """Add the `kept` lines to an error inside, since no later run would tell of those files."""
+        try:
+            yield
+        except InputError as error:
+            raise InputError(*error.problems, *self.kept) from None
 
     def path(self, study: str, day: dt.date) -> Path:
+        """Return the file of that study's day."""
         slug = re.sub(r"[^a-z0-9]+", "-", study.lower())[:40].strip("-") or "study"
-        return self._folder / f"{slug}-{hashlib.sha256(study.encode()).hexdigest()[:6]}_{day}.parquet"
+        digest = hashlib.sha256(study.encode()).hexdigest()[:6]  # for names that have the same slug
+        return self._folder / _FOLDER / f"{slug}-{digest}_{day}.parquet"
 
-    def has(self, study: str, day: dt.date, fingerprint: str) -> bool:
+    def want(self, study: str, day: dt.date, fingerprint: str) -> bool:
+        """Mark a day as part of this season, and tell whether it is there already from the same inputs."""
         path = self.path(study, day)
-        self._wanted.add(path.name)
-        if not path.exists() and _aside(path).exists():
-            _aside(path).replace(path)
-        about = _about(path)
-        if (found := about.get(b"toras_format_version", b"0")).isdigit() and int(found) > self._format_version:
+        self._wanted.add(path)
+        if not path.exists() and _shelved(path).exists():
+            self.kept += rename_result(_shelved(path), path)
+        about = _read_metadata(path)
+        version = about.get(_VERSION_KEY, b"0")
+        if version.isdigit() and int(version) > FORMAT_VERSION:
             raise InputError(f"{path.name}: has a newer format version, and was left untouched. Upgrade toras.")
-        return about.get(b"toras_inputs") == fingerprint.encode()
+        return about.get(_INPUTS_KEY) == fingerprint.encode()
 
     def notes(self, study: str, day: dt.date) -> list[str]:
-        """What was said when the day was scored, perhaps by an earlier run or on another machine."""
-        return list(json.loads(_about(self.path(study, day)).get(b"toras_notes", b"[]")))
+        """Return what was said when the day was scored, perhaps by an earlier run or on another machine."""
+        return list(json.loads(_read_metadata(self.path(study, day)).get(_NOTES_KEY, b"[]")))
 
     def put(self, study: str, day: dt.date, content: bytes) -> None:
-        self._folder.mkdir(exist_ok=True)
-        part = self._stage.scratch / "day"
-        part.write_bytes(content)
-        part.replace(self.path(study, day))
+        """Write a day's file."""
+        outputs = Outputs(self._folder)
+        outputs.add(f"{_FOLDER}/{self.path(study, day).name}", content)
+        self.kept += outputs.write()
 
-    def set_aside_others(self) -> None:
-        """Days of another range or study get a name that Parquet readers pass over, until they are wanted."""
-        for path in self._folder.glob("*.parquet"):
-            if path.name not in self._wanted and b"toras_inputs" in _about(path):
-                path.replace(_aside(path))
+    def shelve_others(self) -> None:
+        """Give the days of another range or study a name that Parquet readers pass over, until they are wanted."""
+        for path in sorted((self._folder / _FOLDER).glob("*.parquet")):
+            if path not in self._wanted and _INPUTS_KEY in _read_metadata(path):
+                self.kept += rename_result(path, _shelved(path))
 
 
-def _aside(path: Path) -> Path:
+def _shelved(path: Path) -> Path:
+    """Return the name that a day's file has while it is not wanted."""
     return path.with_name(f"_{path.name}.earlier")
 
 
-def _about(path: Path) -> dict[bytes, bytes]:
+def _read_metadata(path: Path) -> dict[bytes, bytes]:
+    """Return a Parquet file's metadata; none if it is missing or damaged."""
     try:
         return dict(pq.read_schema(path).metadata or {})
     except (OSError, ValueError):

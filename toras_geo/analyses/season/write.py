@@ -12,11 +12,11 @@ from toras_geo.analyses.season.totals import Season, SeasonLine
 from toras_geo.model.risk import Bands, risk_level
 from toras_geo.results.result import RELATIVE_INDEX
 from toras_geo.results.summary import share
-from toras_geo.writers.gis.geopackage import Update, write_geopackage
+from toras_geo.writers.gis.geopackage import Update
 from toras_geo.writers.gis.styles import INCOMPLETE, Look, Rule, level_rules, styled
 from toras_geo.writers.palette import LEVEL_COLOURS, LEVEL_NAMES
 from toras_geo.writers.spreadsheet import csv_text
-from toras_geo.writers.staging import staged
+from toras_geo.writers.staging import Outputs
 from toras_geo.writers.web import charts
 from toras_geo.writers.web.feature_map import FeatureMap, Measure, feature_page, station_points
 from toras_geo.writers.web.report import Section, headed
@@ -24,6 +24,10 @@ from toras_geo.writers.web.report import Section, headed
 _MEASURES = {"mean_risk": "Mean risk", "worst_risk": "Worst risk", "traffic_risk": "Traffic-weighted risk"}
 _FACTS = {"trains_a_day": "Trains a day", **_MEASURES, "risk_max": "Worst, with the unknown at its worst"}
 _MOST_DIAGRAMS = 6
+_BLOCKS = "timetable_blocks.csv"
+_TRAINS = "trains.csv"
+_PAGE = "timetable.html"
+_GEOPACKAGE = "timetable.gpkg"
 
 
 def season_cautions(season: Season, blocks: pd.DataFrame) -> list[str]:
@@ -48,13 +52,21 @@ def write_season(folder: Path, season: Season) -> list[str]:
         _FACTS,
         1.2,
     )
-    with staged(folder) as stage:
-        stage.text("timetable_blocks.csv", csv_text(blocks))
-        stage.text("trains.csv", csv_text(trains))
-        stage.text("timetable.html", _page(season, blocks, trains))
-        return write_geopackage(
-            folder / "timetable.gpkg", stage.scratch, Update([styled("blocks", blocks, look=look).layer]), stage.publish
-        )
+    outputs = Outputs(folder)
+    outputs.add(_BLOCKS, csv_text(blocks))
+    outputs.add(_TRAINS, csv_text(trains))
+    outputs.add(_PAGE, _page(season, blocks, trains))
+    outputs.add_geopackage(_GEOPACKAGE, Update([styled("blocks", blocks, look=look).layer]))
+    return outputs.write()
+
+
+def check_season_outputs(folder: Path) -> None:
+    """Raise now, before any day is scored and written, if `write_season` would be refused."""
+    outputs = Outputs(folder)
+    for name in (_BLOCKS, _TRAINS, _PAGE):
+        outputs.add(name, "")
+    outputs.add_geopackage(_GEOPACKAGE, Update([]))
+    outputs.check()
 
 
 def _page(season: Season, blocks: gpd.GeoDataFrame, trains: pd.DataFrame) -> str:

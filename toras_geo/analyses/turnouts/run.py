@@ -1,7 +1,6 @@
 """The weather network from accident records, and a study's turnouts under its weather."""
 
 from collections.abc import Sequence
-from contextlib import ExitStack
 from pathlib import Path
 
 import geopandas as gpd
@@ -14,15 +13,16 @@ from toras_geo.analyses.turnouts.fra import code_reports
 from toras_geo.analyses.turnouts.write import write_turnouts
 from toras_geo.arrays import Floats
 from toras_geo.errors import Errors, InputError, naming
-from toras_geo.exposure.passing import steady
 from toras_geo.findings import Findings
-from toras_geo.measure.pipeline import examine
-from toras_geo.measure.site import Site, survey_site
-from toras_geo.measure.trip_factors import Exposure, Run, is_past
+from toras_geo.measure.exposure import Exposure, Run
+from toras_geo.measure.grids import OpenGrids
+from toras_geo.measure.pipeline import expose_study
+from toras_geo.measure.runs import plan_trip
+from toras_geo.measure.site import Site
 from toras_geo.model.estimation import EMPTY, Records
 from toras_geo.readers.tables.plain import read_plain
 from toras_geo.readers.tables.reports import read_reports
-from toras_geo.results.summary import cautions
+from toras_geo.results.summary import problem_cautions
 from toras_geo.study import Study, Weather, load_study
 from toras_geo.writers.web.feature_map import Setting
 
@@ -70,7 +70,7 @@ def turnouts(
         site, states = _weather(study, findings)
         points, setting = (
             _scored(site, states, network, alpha),
-            Setting(study.name, site.route, site.posts, site.features.output_crs, study.credit),
+            Setting(study.name, site.route, site.posts, site.inputs.output_crs, study.credit),
         )
         if unknown := [name for name in WEATHER if states[name].isna().any()]:
             notes.append(
@@ -79,52 +79,55 @@ def turnouts(
         stated = [name for name, source in study.weather if source and not source.path]
         notes += [f"Stated in the study, not measured: {', '.join(stated)}."] * bool(stated) + [
             study.note,
-            *cautions({}, findings, []),
+            *problem_cautions(findings),
             *findings.notes,
         ]
     notes = list(filter(None, notes))
-    inputs = [path for path in (*records, model_file) if path]
     return (
         network,
         points,
-        notes + write_turnouts(folder, network, points, setting, alpha, notes, inputs, is_new=bool(records)),
+        notes + write_turnouts(folder, network, points, setting, alpha, notes, is_new=bool(records)),
     )
 
 
 def _weather(study: Study, findings: Findings) -> tuple[Site, pd.DataFrame]:
     """Each turnout's seven states as the trip's train passes it; NaN for unknown."""
     errors = Errors()
-    if study.layers.turnouts is None:
+    if study.layers.features("turnouts") is None:
         raise InputError("the study has no turnouts layer. Add one; `toras import osm` writes it.")
-    if study.layers.timetable and study.trip.train:
-        found = examine(study)
-        site, run, errors = found.site, found.run, found.errors
-    else:
-        site = survey_site(study, findings, errors)
-        run = Run(study.trip.date, steady(study.trip, study.timezone, site.length) if site else None)
-    errors.raise_any()
-    assert site is not None
-    if not len(m := site.placed["turnouts"].start):
-        raise InputError("turnouts: none is on the route.")
-    with ExitStack() as open_files:
-        exposure, states = Exposure(site, findings, open_files), {}
+    states = {}
+    with OpenGrids() as grids:
+        exposure = expose_study(study, grids, findings, errors, with_timetable=bool(study.trip.train))
+        exposure, run = plan_trip(exposure, errors, may_turn=not study.route.places)
+        errors.raise_any()
+        m = exposure.site.placed["turnouts"].start
+        if not len(m):
+            raise InputError("turnouts: none is on the route.")
         for name, source in study.weather:
             with errors.caught():
                 states[name] = _state(name, source, exposure, run, m)
     errors.raise_any()
-    return site, pd.DataFrame(states)
+    return exposure.site, pd.DataFrame(states)
 
 
 def _state(name: str, source: Weather | None, exposure: Exposure, run: Run, m: Floats) -> Floats:
-    rainfall, rules = exposure.site.study.layers.rainfall, exposure.site.study.rules
+    rainfall, rules = exposure.site.study.layers.grid("rainfall"), exposure.site.rules
     if source is None and name == "rain" and rainfall is not None and rainfall.kind == "amount":
-        return exposure.cells("rainfall", rainfall, run).test(lambda mm: mm > rules.rain_mm_per_hour).at(m)
+        return (
+            exposure.grid_values("rainfall", rainfall, run, "rain")
+            .spans.test(lambda mm: mm > rules.rain_mm_per_hour)
+            .at(m)
+        )
     if source is None:
         return np.full(len(m), np.nan)
     if source.path:
-        return exposure.cells(f"weather.{name}", source, run).test(lambda values: is_past(source, values)).at(m)
+        return (
+            exposure.grid_values(f"weather.{name}", source, run, "rain" if name == "rain" else "other")
+            .spans.test(source.is_past)
+            .at(m)
+        )
     values = np.full(len(m), source.value, dtype=float)
-    return values if source.above is None and source.below is None else is_past(source, values).astype(float)
+    return source.is_past(values).astype(float) if source.has_threshold else values
 
 
 def _scored(site: Site, states: pd.DataFrame, network: FuzzyNetwork, alpha: float) -> gpd.GeoDataFrame:
@@ -138,5 +141,5 @@ def _scored(site: Site, states: pd.DataFrame, network: FuzzyNetwork, alpha: floa
     places = pd.DataFrame({"name": placed.column("name"), "km": site.route.chainage.km_at(placed.start).round(6)})
     table = pd.concat([places, scores.iloc[kind].reset_index(drop=True), states], axis=1)
     return gpd.GeoDataFrame(table, geometry=site.route.line.points_at(placed.start), crs=site.route.crs).to_crs(
-        site.features.output_crs
+        site.inputs.output_crs
     )

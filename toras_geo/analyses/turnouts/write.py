@@ -9,11 +9,11 @@ from markupsafe import Markup
 
 from toras_geo.analyses.turnouts.answers import FuzzyNetwork, published
 from toras_geo.analyses.turnouts.definition import LEAF, PARENTS, PUBLISHED_N, WEATHER, WeatherModel
-from toras_geo.writers.gis.geopackage import Update, write_geopackage
+from toras_geo.writers.gis.geopackage import Update
 from toras_geo.writers.gis.styles import Look, Rule, styled
 from toras_geo.writers.palette import LEVEL_COLOURS
 from toras_geo.writers.spreadsheet import csv_text
-from toras_geo.writers.staging import staged
+from toras_geo.writers.staging import Outputs
 from toras_geo.writers.templating import render
 from toras_geo.writers.web import charts
 from toras_geo.writers.web.feature_map import FeatureMap, Measure, Setting, feature_page
@@ -45,7 +45,6 @@ def write_turnouts(
     setting: Setting | None,
     alpha: float,
     notes: list[str],
-    inputs: list[Path],
     *,
     is_new: bool,
 ) -> list[str]:
@@ -57,33 +56,25 @@ def write_turnouts(
         "published": published(),
     }
     sections = _sections(tables)
-    with staged(folder, inputs) as stage:
-        for name, table in tables.items():
-            stage.text(f"{name}.csv", csv_text(table))
-        if is_new:
-            stage.text("turnout_model.toml", model_text(network.model))
-        if points is None or setting is None:
-            stage.text(
-                "turnouts.html",
-                report(
-                    "Turnouts in bad weather", "The network alone; give a study to score its turnouts.", sections, notes
-                ),
-            )
-            return []
-        points = points.assign(
-            level=pd.Series(np.searchsorted(_EDGES, points["index"]) + 1, dtype="Int64").mask(points["index"].isna())
-        )
-        stage.text("turnouts.csv", csv_text(points))
-        stage.text(
-            "turnouts.html",
-            feature_page(f"Turnouts: {setting.name}", MEANING, _map(points, setting, alpha), sections, notes),
-        )
-        return write_geopackage(
-            folder / "turnouts.gpkg",
-            stage.scratch,
-            Update([styled("turnouts", points, look=_LOOK).layer]),
-            stage.publish,
-        )
+    outputs = Outputs(folder)
+    for name, table in tables.items():
+        outputs.add(f"{name}.csv", csv_text(table))
+    if is_new:
+        outputs.add("turnout_model.toml", model_text(network.model))
+    if points is None or setting is None:
+        lead = "The network alone; give a study to score its turnouts."
+        outputs.add("turnouts.html", report("Turnouts in bad weather", lead, sections, notes))
+        return outputs.write()
+    points = points.assign(
+        level=pd.Series(np.searchsorted(_EDGES, points["index"]) + 1, dtype="Int64").mask(points["index"].isna())
+    )
+    outputs.add("turnouts.csv", csv_text(points))
+    outputs.add(
+        "turnouts.html",
+        feature_page(f"Turnouts: {setting.name}", MEANING, _map(points, setting, alpha), sections, notes),
+    )
+    outputs.add_geopackage("turnouts.gpkg", Update([styled("turnouts", points, look=_LOOK).layer]))
+    return outputs.write()
 
 
 def _map(points: gpd.GeoDataFrame, setting: Setting, alpha: float) -> FeatureMap:

@@ -7,7 +7,7 @@ import geopandas as gpd
 import shapely
 
 from toras_geo.errors import InputError
-from toras_geo.writers.staging import staged
+from toras_geo.writers.staging import Outputs
 from toras_geo.writers.templating import render
 
 
@@ -26,7 +26,7 @@ def write_osm_study(
     unmapped: list[str],
     notes: list[str],
     max_block_m: int,
-) -> None:
+) -> list[str]:
     files = {f"{name}.geojson": _geojson(frame) for name, frame in layers.items()}
     files["study.toml"] = render(
         Path(__file__).parent / "templates" / "osm_study.toml",
@@ -45,6 +45,7 @@ def write_osm_study(
         raise InputError(
             f"{folder}: already has {', '.join(others)}, which may hold your edits. Choose another folder with -o."
         )
-    with staged(folder) as stage:
-        for name, text in files.items():
-            stage.text(name, text)
+    outputs = Outputs(folder)
+    for name, text in files.items():
+        outputs.add(name, text)
+    return outputs.write()

@@ -4,15 +4,14 @@ import shutil
 import sysconfig
 from pathlib import Path
 
-from toras_geo.writers.staging import staged
+from toras_geo.files import read_bytes
+from toras_geo.writers.staging import write_file
 
 SCRIPT = Path(__file__).parents[2] / "qgis" / "toras_whatif.py"
 
 
-def write_script(folder: Path) -> Path:
+def write_script(path: Path) -> list[str]:
+    """Write the script. Returns a line if a file of the user's was set aside for it."""
     command = shutil.which("toras", path=sysconfig.get_path("scripts")) or shutil.which("toras") or ""
-    with staged(folder, [SCRIPT]) as stage:
-        stage.text(
-            SCRIPT.name, SCRIPT.read_text(encoding="utf-8").replace('INSTALLED = ""', f"INSTALLED = {command!r}")
-        )
-    return folder / SCRIPT.name
+    script = read_bytes(SCRIPT).decode()
+    return write_file(path, script.replace('INSTALLED = ""', f"INSTALLED = {command!r}"))

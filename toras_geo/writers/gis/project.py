@@ -1,6 +1,7 @@
 """The QGIS project, which opens a GeoPackage's layers in order."""
 
 import hashlib
+import io
 import zipfile
 from collections.abc import Sequence
 from pathlib import Path
@@ -8,7 +9,7 @@ from pathlib import Path
 from toras_geo.results.result import RELATIVE_INDEX
 from toras_geo.writers.gis.styles import LOOKS, Styled
 from toras_geo.writers.palette import CASING
-from toras_geo.writers.staging import Stage
+from toras_geo.writers.staging import Outputs
 from toras_geo.writers.templating import render
 
 
@@ -30,12 +31,12 @@ def is_as_written(path: Path) -> bool:
         return False
 
 
-def write_project(
-    stage: Stage, geopackage: str, title: str, layers: Sequence[Styled], main: str = "blocks"
+def add_project(
+    outputs: Outputs, geopackage: str, title: str, layers: Sequence[Styled], main: str = "blocks"
 ) -> list[str]:
     """Returns a line if the user's own project of that name was kept instead. The view opens on the `main` layer."""
     name = Path(geopackage).with_suffix(".qgz").name
-    if (stage.folder / name).exists() and not is_as_written(stage.folder / name):
+    if (outputs.folder / name).exists() and not is_as_written(outputs.folder / name):
         return [f"Kept your own {name}. Delete it to get a fresh one."]
     order = list(LOOKS)
     layers = sorted(layers, key=lambda layer: order.index(layer.name) if layer.name in order else len(order))
@@ -58,7 +59,9 @@ def write_project(
         },
         extent=(west - margin, south - margin, east + margin, north + margin),
     ).encode()
-    with zipfile.ZipFile(stage.file(name), "w", zipfile.ZIP_DEFLATED) as archive:
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr(Path(name).with_suffix(".qgs").name, content)
         archive.comment = _seal(content)
+    outputs.add(name, packed.getvalue(), is_known_as_ours=True)
     return []

@@ -6,10 +6,9 @@ from dataclasses import dataclass, field
 import geopandas as gpd
 
 from toras_geo.factors import FACTORS, Factor
-from toras_geo.results.database import ZONES
-from toras_geo.results.frames import POINT_LAYERS
+from toras_geo.layer_kinds import LAYER_KINDS, ZONES
 from toras_geo.results.result import RELATIVE_INDEX
-from toras_geo.writers.gis.geopackage import Layer
+from toras_geo.writers.gis.gpkg_draft import Layer
 from toras_geo.writers.palette import CASING, CHANGES, LEVEL_COLOURS, LEVEL_NAMES
 from toras_geo.writers.templating import render
 
@@ -149,12 +148,12 @@ class Styled:
 
     @property
     def is_editable(self) -> bool:
-        return self.name == ZONES
+        return self.name in LAYER_KINDS and LAYER_KINDS[self.name].is_editable
 
 
 def styled(name: str, frame: gpd.GeoDataFrame, factors: Sequence[Factor] = (), look: Look | None = None) -> Styled:
     """A layer that has no look of its own is that of a model's own factor."""
-    kind = "Point" if name in POINT_LAYERS else "LineString"
+    kind = "Point" if name in LAYER_KINDS and LAYER_KINDS[name].is_point else "LineString"
     look = look or LOOKS.get(name) or _plain(name.replace("_", " ").capitalize(), kind, "#5f6b7a", 4)
     labels = {factor.name: factor.label for factor in factors}
     known = _ALIASES | {name: f"{label} (share)" for name, label in labels.items()} | look.aliases

@@ -1,18 +1,14 @@
 """The driver's page for one train."""
 
-import datetime as dt
-from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from toras_geo.factors import Factor
-from toras_geo.results.result import RELATIVE_INDEX, Basis
+from toras_geo.results.result import RELATIVE_INDEX, Result
 from toras_geo.results.summary import cautions
 from toras_geo.writers.palette import LEVEL_COLOURS
-from toras_geo.writers.staging import staged
 from toras_geo.writers.templating import render
 from toras_geo.writers.web.page_data import route_data, view_data
 
@@ -20,38 +16,36 @@ MOST_ROWS = 64  # what one page holds; beyond it, neighbouring sections share a 
 _WORTH_WATCHING = 0.15  # of a block's risk
 
 
-def write_briefing(
-    path: Path,
-    basis: Basis,
+def briefing_page(
+    result: Result,
     blocks: pd.DataFrame,
     sections: pd.DataFrame,
+    *,
     passed: np.ndarray,
-    clock: Callable[[float], dt.datetime] | None,
-) -> None:
-    """`passed` says which blocks the train runs through, and `clock` when it is at a distance."""
-    edges, own = basis.blocks.edges, blocks[passed]
+    entry_times: pd.DatetimeIndex | None,
+) -> str:
+    """`passed` says which blocks the train runs through, and `entry_times` when it enters each."""
+    edges, own = result.blocks.edges, blocks[passed]
     section = pd.factorize(own["section"])[0]
     groups = own.groupby(section // int(np.ceil((section.max() + 1) / MOST_ROWS)))
-    intruding = {name for node in basis.compiled.model.nodes.values() for name in node.rates} - {"platform"}
+    intruding = {name for node in result.compiled.model.nodes.values() for name in node.rates} - {"platform"}
     rows = [
-        _row(part, basis.factors, intruding, clock and f"{clock(edges[part.index[0]] + 1e-3):%H:%M}")
+        _row(part, result.factors, intruding, None if entry_times is None else f"{entry_times[part.index[0]]:%H:%M}")
         for _, part in groups
     ]
-    page = render(
+    return render(
         "briefing.html",
-        title=f"Driver's briefing: {basis.about.name}",
-        about=basis.about,
+        title=f"Driver's briefing: {result.about.name}",
+        about=result.about,
         relative=RELATIVE_INDEX,
-        cautions=cautions(basis.origins, basis.findings, basis.factors),
+        cautions=cautions(result.origins, result.findings, result.factors),
         rows=rows,
-        data=route_data(basis)
+        data=route_data(result)
         | {
-            "views": [view_data("", basis, blocks, sections, None)],
+            "views": [view_data("", result, blocks, sections, None)],
             "range": edges[[own.index[0], own.index[-1] + 1]].tolist(),
         },
     )
-    with staged(path.parent) as stage:
-        stage.text(path.name, page)
 
 
 def _row(part: pd.DataFrame, factors: list[Factor], intruding: set[str], time: str | None) -> dict[str, Any]:

@@ -10,7 +10,7 @@ import shapely
 from toras_geo.arrays import Floats
 from toras_geo.exposure.clipping import simple_parts
 from toras_geo.model.risk import ranked
-from toras_geo.results.result import Basis
+from toras_geo.results.result import Result
 from toras_geo.route.build import Route
 from toras_geo.route.crs import WGS84, transform
 from toras_geo.writers.palette import CHANGES, LEVEL_COLOURS, LEVEL_NAMES
@@ -49,24 +49,24 @@ def outline(route: Route) -> Floats:
     return np.column_stack([lonlat_of(route, line.xy_at(m)), m])
 
 
-def route_data(basis: Basis) -> dict[str, Any]:
-    route, edges, path = basis.route, basis.blocks.edges, outline(basis.route)
+def route_data(result: Result) -> dict[str, Any]:
+    route, edges, path = result.route, result.blocks.edges, outline(result.route)
     posts = np.union1d(route.chainage.m.clip(0, route.line.length), edges[[0, -1]])
-    is_chance = {name: "as a probability" in origin.source for name, origin in basis.origins.items()}
+    is_chance = {name: measured.is_probability for name, measured in result.measured.items()}
     marks = {
         layer: list(zip(figures(rows["start"], 1), figures(rows["end"], 1), rows["name"], strict=True))
-        for layer, rows in basis.marks.groupby("layer")
+        for layer, rows in result.marks.groupby("layer")
         if layer in MARK_LAYERS or layer.startswith("factors.")
     }
     return {
         "line": {"lon": figures(path[:, 0], 6), "lat": figures(path[:, 1], 6), "m": figures(path[:, 2], 1)},
         "posts": {"m": posts.tolist(), "km": figures(route.chainage.km_at(posts), 4)},
         "edges": figures(edges, 1),
-        "sectionOf": pd.factorize(basis.blocks.section)[0].tolist(),
-        "sections": pd.unique(basis.blocks.section).tolist(),
+        "sectionOf": pd.factorize(result.blocks.section)[0].tolist(),
+        "sections": pd.unique(result.blocks.section).tolist(),
         "factors": [
-            vars(factor) | {"status": basis.origins[factor.name].status, "isChance": is_chance[factor.name]}
-            for factor in basis.factors
+            vars(factor) | {"status": result.origins[factor.name].status, "isChance": is_chance[factor.name]}
+            for factor in result.factors
         ],
         "marks": marks,
         "levels": [{"colour": colour, "name": name} for colour, name in zip(LEVEL_COLOURS, LEVEL_NAMES, strict=True)],
@@ -75,10 +75,10 @@ def route_data(basis: Basis) -> dict[str, Any]:
 
 
 def view_data(
-    name: str, basis: Basis, blocks: pd.DataFrame, sections: pd.DataFrame, zones: gpd.GeoDataFrame | None
+    name: str, result: Result, blocks: pd.DataFrame, sections: pd.DataFrame, zones: gpd.GeoDataFrame | None
 ) -> dict[str, Any]:
     """One scoring of the route: the baseline's, or a scenario's."""
-    names = basis.compiled.factors
+    names = result.compiled.factors
     view = {
         "name": name,
         "risk": figures(blocks["risk"], 4),
@@ -90,7 +90,7 @@ def view_data(
         "parts": [figures(blocks[f"contribution_{factor}"], 3) for factor in names],
         "ranking": ranked(sections).index.tolist(),
         "worstBlock": (sections["worst_block"] - 1).tolist(),
-        "zones": zone_shapes(basis, zones),
+        "zones": zone_shapes(result, zones),
     }
     if "p_worst" in sections:
         view |= {end: figures(blocks[f"risk_continuous_{end}"], 3) for end in ("low", "high")}
@@ -103,9 +103,9 @@ def view_data(
     return view
 
 
-def zone_shapes(basis: Basis, zones: gpd.GeoDataFrame | None) -> dict[str, Any]:
+def zone_shapes(result: Result, zones: gpd.GeoDataFrame | None) -> dict[str, Any]:
     """The stretches that count, and the outlines of those zones that were drawn."""
-    marks = basis.marks[basis.marks["layer"] == "construction_zones"]
+    marks = result.marks[result.marks["layer"] == "construction_zones"]
     shapes = []
     if zones is not None:
         parts, row = simple_parts(zones.geometry.to_numpy()[:_MOST_MARKS])
@@ -114,7 +114,7 @@ def zone_shapes(basis: Basis, zones: gpd.GeoDataFrame | None) -> dict[str, Any]:
             shapely.simplify(parts[is_drawn], 1), zones["name"].to_numpy()[row[is_drawn]], strict=True
         ):
             rings = [
-                lonlat_of(basis.route, shapely.get_coordinates(ring))[:, ::-1].round(6)
+                lonlat_of(result.route, shapely.get_coordinates(ring))[:, ::-1].round(6)
                 for ring in shapely.get_rings(part)
             ]
             shapes += [[name, [ring.tolist() for ring in rings]]] if all(np.isfinite(r).all() for r in rings) else []
@@ -124,19 +124,19 @@ def zone_shapes(basis: Basis, zones: gpd.GeoDataFrame | None) -> dict[str, Any]:
     }
 
 
-def rain_data(basis: Basis) -> list[Any]:
-    if "rain" not in basis.spans:
+def rain_data(result: Result) -> list[Any]:
+    if "rain" not in result.measured:
         return []
-    spans = basis.spans["rain"]
+    spans = result.measured["rain"].spans
     wet = spans.values > 0
     return list(zip(*(figures(ends, 1) for ends in spans.where(wet)), figures(spans.values[wet], 2), strict=True))
 
 
-def problem_data(basis: Basis) -> list[Any]:
+def problem_data(result: Result) -> list[Any]:
     """Those that need a look, with a place where they have one."""
     rows = []
-    for problem in [problem for problem in basis.findings.problems if problem.kind != "off_route"][:_MOST_MARKS]:
-        place = lonlat_of(basis.route, shapely.get_coordinates(shapely.centroid(problem.geometry)))
+    for problem in [problem for problem in result.findings.problems if problem.kind != "off_route"][:_MOST_MARKS]:
+        place = lonlat_of(result.route, shapely.get_coordinates(shapely.centroid(problem.geometry)))
         rows.append(
             [
                 problem.layer,

@@ -8,7 +8,7 @@ from markupsafe import Markup
 from toras_geo.factors import describe
 from toras_geo.model.validation import MIDDLE, STEPS, Validation
 from toras_geo.results.result import RELATIVE_INDEX
-from toras_geo.writers.staging import staged
+from toras_geo.writers.staging import write_file
 from toras_geo.writers.web import charts
 from toras_geo.writers.web.report import Section, report
 
@@ -25,7 +25,7 @@ def verdicts(found: Validation) -> list[str]:
     return lines or ["The network is monotone: both axioms hold in every state."]
 
 
-def write_validation(path: Path, found: Validation) -> None:
+def write_validation(path: Path, found: Validation) -> list[str]:
     model = found.compiled.model
     sections = [
         Section(
@@ -38,10 +38,8 @@ def write_validation(path: Path, found: Validation) -> None:
         _posteriors(found),
         _tornado(found),
     ]
-    with staged(path.parent) as stage:
-        stage.text(
-            path.name, report(f"Validation: {model.name}", f"{RELATIVE_INDEX} {model.note}", sections, verdicts(found))
-        )
+    page = report(f"Validation: {model.name}", f"{RELATIVE_INDEX} {model.note}", sections, verdicts(found))
+    return write_file(path, page)
 
 
 def _axiom_1(found: Validation) -> Section:

@@ -1,0 +1,142 @@
+"""The one table of layers: what each holds, how it is placed on a route, and what it feeds.
+
+The study file's `[layers]`, the readers, the placing, the results' layers and the assets all follow from a row here.
+"""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import Literal
+
+Quantity = Literal["rain", "height", "other"]  # what a grid's cells hold, which settles their units
+
+
+class Placing(Enum):
+    """How a layer gets onto a route."""
+
+    TRACK = auto()  # it is what routes are made of
+    POINT = auto()  # at one place
+    CROSSING = auto()  # at one place, and counted for `rules.crossing_length_m` around it
+    EXTENT = auto()  # from one place to another
+    GRID = auto()  # cell by cell
+    TIMETABLE = auto()  # stop by stop
+
+
+@dataclass(frozen=True)
+class Remedy:
+    """What can be done about one of a layer's features, which makes it an asset to be ranked."""
+
+    asset: str  # what one is called
+    action: str  # completes "if it were ..."
+    factor: str  # the one that the action relieves
+
+
+@dataclass(frozen=True, kw_only=True)
+class LayerKind:
+    """One row of the table. Every layer of features also has a `name` column, and columns that place its rows."""
+
+    name: str
+    placing: Placing
+    value: str | None = None  # a column of numbers that it must have, with the unit in its name
+    extras: tuple[str, ...] = ()  # further columns that it may have: direction, start_date, end_date, scenario
+    factors: tuple[str, ...] = ()  # those that must be measured again when it changes
+    is_editable: bool = False  # in the results, for a what-if
+    remedy: Remedy | None = None
+    quantity: Quantity = "other"  # of a grid
+
+    has_other_names: bool = False  # columns such as name:en, by which a row may be asked for
+    holds_everywhere: bool = False  # the line has a value between the rows too, so a gap is worth a word
+    may_run_far: bool = False  # a row that runs far past the route's ends is no slip
+    is_beside_track: bool = False  # its points stand well off the track, as a station's building does
+    may_miss_by_m: float = 0.0  # beyond the reach; a layer that lies wholly further off is in the wrong place
+
+    @property
+    def is_features(self) -> bool:
+        """Whether it is read as rows, each with a place."""
+        return self.placing not in (Placing.GRID, Placing.TIMETABLE)
+
+    @property
+    def is_point(self) -> bool:
+        """Whether one kilometre places a row, which is then drawn as a point."""
+        return self.placing in (Placing.POINT, Placing.CROSSING)
+
+
+TRACKS = "tracks"
+STATIONS = "stations"
+ZONES = "construction_zones"
+
+_PATCHY_M = 2000.0  # works near a line may all miss it
+
+_TABLE = (
+    LayerKind(name=TRACKS, placing=Placing.TRACK, factors=("curve", "steep_grade")),
+    LayerKind(name=STATIONS, placing=Placing.POINT, has_other_names=True, is_beside_track=True, may_miss_by_m=750.0),
+    LayerKind(name="signals", placing=Placing.POINT, extras=("direction",), factors=("signal_density",)),
+    LayerKind(name="curves", placing=Placing.EXTENT, value="radius_m", factors=("curve",)),
+    LayerKind(
+        name="gradients",
+        placing=Placing.EXTENT,
+        value="gradient_permille",
+        factors=("steep_grade",),
+        holds_everywhere=True,
+    ),
+    LayerKind(
+        name="tunnels",
+        placing=Placing.EXTENT,
+        factors=("light", "rain", "steep_grade"),
+        remedy=Remedy(asset="Tunnel", action="lit", factor="light"),
+    ),
+    LayerKind(name="bridges", placing=Placing.EXTENT, factors=("steep_grade",)),
+    LayerKind(
+        name="level_crossings",
+        placing=Placing.CROSSING,
+        factors=("level_crossing",),
+        remedy=Remedy(asset="Level crossing", action="closed", factor="level_crossing"),
+    ),
+    LayerKind(name="platforms", placing=Placing.EXTENT, factors=("platform",)),
+    LayerKind(
+        name=ZONES,
+        placing=Placing.EXTENT,
+        extras=("start_date", "end_date", "scenario"),
+        factors=("construction",),
+        is_editable=True,
+        remedy=Remedy(asset="Construction zone", action="cleared", factor="construction"),
+        may_miss_by_m=_PATCHY_M,
+    ),
+    LayerKind(
+        name="headways",
+        placing=Placing.EXTENT,
+        value="headway_min",
+        extras=("direction",),
+        factors=("headway",),
+        holds_everywhere=True,
+        may_run_far=True,
+    ),
+    LayerKind(
+        name="speed_limits",
+        placing=Placing.EXTENT,
+        value="speed_kmh",
+        extras=("direction",),
+        holds_everywhere=True,
+        may_run_far=True,
+    ),
+    LayerKind(name="turnouts", placing=Placing.POINT),
+    LayerKind(name="rainfall", placing=Placing.GRID, quantity="rain", factors=("rain",)),
+    LayerKind(name="elevation", placing=Placing.GRID, quantity="height", factors=("steep_grade",)),
+    LayerKind(name="timetable", placing=Placing.TIMETABLE, factors=("headway", "light", "rain", "construction")),
+)
+LAYER_KINDS = {kind.name: kind for kind in _TABLE}
+
+
+def bound_layer(factor: str) -> str:
+    """Return the name of the layer that a study binds to a factor under `[factors]`."""
+    return f"factors.{factor}"
+
+
+def bound_kind(factor: str, *, has_value: bool) -> LayerKind:
+    """Return the kind of a layer of features that a study binds to a factor."""
+    return LayerKind(
+        name=bound_layer(factor),
+        placing=Placing.EXTENT,
+        value="value" if has_value else None,
+        factors=(factor,),
+        may_miss_by_m=_PATCHY_M,
+    )

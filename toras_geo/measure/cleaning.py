@@ -1,0 +1,119 @@
+"""Cleaning a layer that has been read: one CRS of true metres for all, and single lines for the tracks."""
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from pyproj import CRS
+
+from toras_geo.arrays import Floats, Ints, Objects
+from toras_geo.errors import InputError, listed
+from toras_geo.findings import Findings, Problem
+from toras_geo.layer_kinds import TRACKS
+from toras_geo.readers.tables.kilometres import MILE_KM
+from toras_geo.route.crs import height_unit_m, transform
+from toras_geo.study import FeatureSource
+
+_NO_HEIGHT = -9999  # as many files mark it
+_NO_MEASURE_BELOW = -1e30  # as a Shapefile marks it
+_FAR_AWAY_M = 1e9  # stands for a place too far round the globe for the working CRS
+_SHORTEST_LINE_M = 1e-3
+
+
+def require_lines(tracks: gpd.GeoDataFrame) -> None:
+    """Raise unless some of the tracks are lines with a length."""
+    geometry = tracks.geometry.to_numpy()
+    is_line = shapely.get_dimensions(geometry) == 1
+    has_length = shapely.length(geometry) > 0
+    if not (is_line & has_length).any():
+        raise InputError("has no lines. Tracks need line geometry: a vector file, or a column of WKT.")
+
+
+def to_working_crs(frame: gpd.GeoDataFrame, crs: CRS) -> gpd.GeoDataFrame:
+    """Return the frame in that CRS, with heights in metres. M values, which shapely would drop, move to `measures`."""
+    table = frame.drop(columns="geometry")
+    geometry = frame.geometry.to_numpy().copy()
+    if shapely.has_m(geometry).any():
+        values, row = shapely.get_coordinates(geometry, include_m=True, return_index=True)
+        measures = np.split(values[:, 2], np.searchsorted(row, np.arange(1, len(frame))))
+        table["measures"] = pd.Series(measures, index=frame.index, dtype=object)
+
+    xyz = shapely.get_coordinates(geometry, include_z=True)
+    if len(xyz):
+        own_crs = CRS(frame.crs)
+        xy = transform(xyz[:, :2], own_crs, crs).copy()
+        is_lost = ~(abs(xy) < _FAR_AWAY_M).all(axis=1)
+        xy[is_lost] = _FAR_AWAY_M
+        z = xyz[:, 2]
+        height_m = np.where(z == _NO_HEIGHT, z, z * height_unit_m(own_crs))
+        geometry = shapely.set_coordinates(geometry, np.column_stack([xy, np.nan_to_num(height_m, nan=_NO_HEIGHT)]))
+    return gpd.GeoDataFrame(table, geometry=gpd.GeoSeries(geometry, index=frame.index, crs=crs))
+
+
+def to_single_lines(tracks: gpd.GeoDataFrame, source: FeatureSource, findings: Findings) -> gpd.GeoDataFrame:
+    """Return a row for each line of the tracks, with `measures_km`, or `from_km` and `to_km`, where they are known."""
+    has_measures = source.calibrate and "measures" in tracks
+    has_ends = source.calibrate and "from_km" in tracks and "to_km" in tracks
+
+    geometry = tracks.geometry.to_numpy().copy()
+    if has_ends and not has_measures:
+        is_multi = shapely.get_type_id(geometry) == shapely.GeometryType.MULTILINESTRING
+        is_multi &= shapely.length(geometry) > 0
+        geometry[is_multi] = shapely.line_merge(geometry[is_multi], directed=True)
+    parts, row = shapely.get_parts(geometry, return_index=True)
+    is_line = shapely.get_type_id(parts) == shapely.GeometryType.LINESTRING
+    is_line &= shapely.length(parts) > _SHORTEST_LINE_M
+    _report_rows_without_lines(tracks, row[is_line], findings)
+
+    labels = tracks[["label"]].iloc[row].reset_index(drop=True)
+    lines = gpd.GeoDataFrame(labels, geometry=parts, crs=tracks.crs)
+    measures_km = _measures_in_km(tracks, parts, source) if has_measures else None
+    if measures_km is not None:
+        lines["measures_km"] = pd.Series(measures_km, dtype=object)
+    elif has_ends:
+        lines = lines.assign(**_ends_of_whole_rows(tracks, row, findings))
+    return lines.take(np.flatnonzero(is_line)).reset_index(drop=True)
+
+
+def _report_rows_without_lines(tracks: gpd.GeoDataFrame, rows_with_lines: Ints, findings: Findings) -> None:
+    """Add a problem for each row of the tracks that gave no line."""
+    is_unused = ~np.isin(np.arange(len(tracks)), rows_with_lines)
+    for label, fault in tracks.loc[is_unused, ["label", "fault"]].to_numpy():
+        findings.problems.append(Problem(TRACKS, label, "unplaced", fault or "it is not a line with a length"))
+
+
+def _ends_of_whole_rows(tracks: gpd.GeoDataFrame, row: Ints, findings: Findings) -> dict[str, Floats]:
+    """Return each part's `from_km` and `to_km`: its row's if it is the only part, and otherwise NaN."""
+    is_whole = np.bincount(row)[row] == 1
+    has_km = tracks["from_km"].notna().to_numpy()[row]
+    apart = tracks["label"].iloc[row[~is_whole & has_km]].unique()
+    if len(apart):
+        findings.note(f"tracks: the kilometres of {listed(apart)} are not used, since its parts are not one line.")
+    return {name: np.where(is_whole, tracks[name].to_numpy()[row], np.nan) for name in ("from_km", "to_km")}
+
+
+def _measures_in_km(tracks: gpd.GeoDataFrame, parts: Objects, source: FeatureSource) -> list[Floats] | None:
+    """Return the kilometre of each vertex of each part, from its M value; None if those never change."""
+    values = np.concatenate(tracks["measures"].tolist())
+    values = np.where(values > _NO_MEASURE_BELOW, values, np.nan)
+    measures = np.split(values, np.cumsum(shapely.get_num_coordinates(parts))[:-1])
+    spanned = np.array([abs(measure[-1] - measure[0]) if len(measure) else np.nan for measure in measures])
+    is_measured = spanned > 0
+    if not is_measured.any():
+        return None
+    metres_each = float(np.median(shapely.length(parts)[is_measured] / spanned[is_measured]))
+    km_each = _measure_unit_km(metres_each, source)
+    return [measure * km_each for measure in measures]
+
+
+def _measure_unit_km(metres_each: float, source: FeatureSource) -> float:
+    """Return the unit of M: as declared, or whichever of metres and kilometres fits the length that one spans."""
+    if source.km_unit:
+        return {"km": 1.0, "m": 0.001}.get(source.km_unit, MILE_KM)
+    for unit_m in (1, 1000):
+        if 0.75 < metres_each / unit_m < 1.33:
+            return unit_m / 1000
+    raise InputError(
+        f"its M values are neither metres nor kilometres: one of them spans {metres_each:,.4g} m. "
+        "State their unit with km_unit, or set calibrate = false."
+    )

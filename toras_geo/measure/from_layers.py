@@ -1,0 +1,73 @@
+"""The two usual ways from a layer of features to a factor: by where they are, or by their values."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from toras_geo.arrays import Bools, Floats
+from toras_geo.exposure.features import where_unsafe, within_any
+from toras_geo.exposure.placing import Placed
+from toras_geo.exposure.spans import Spans
+from toras_geo.findings import Findings, Problem
+from toras_geo.measure.exposure import Exposure
+from toras_geo.measure.inputs import InputLayer
+from toras_geo.measure.measured import Measured
+from toras_geo.measure.site import Site
+
+ValueTest = Callable[[Floats], Bools]
+
+
+def unsafe_within(exposure: Exposure, layer: str) -> Measured:
+    """Measure a factor that is unsafe within any of the layer's features. Without the layer it is unknown."""
+    site = exposure.site
+    if layer not in site.placed:
+        return Measured.unknown(site.length, f"no {layer} layer")
+    spans = within_any(site.placed[layer], site.length)
+    return Measured.from_source(spans, site.inputs.layers[layer].source)
+
+
+def unsafe_by_value(
+    exposure: Exposure, layer: str, *, is_unsafe: ValueTest, is_possible: ValueTest = np.isfinite
+) -> Measured:
+    """Measure a factor that is unsafe where the layer's value column `is_unsafe`. Without the layer it is unknown.
+
+    A row whose value is empty, or not possible, makes its stretch unknown and is reported.
+    """
+    site = exposure.site
+    if layer not in site.placed:
+        return Measured.unknown(site.length, f"no {layer} layer")
+    placed = site.placed[layer]
+    input_layer = site.inputs.layers[layer]
+    source = input_layer.source
+    is_directed = "direction" in placed.frame and (placed.frame["direction"] != 0).any()
+    if is_directed and not len(placed.row):
+        return Measured.unknown(site.length, f"{source.shown} has no rows for this direction")
+
+    values = placed.column(str(input_layer.kind.value)).astype(float) if len(placed.row) else np.array([])
+    is_usable = is_possible(values)
+    _report_unusable(site, input_layer, values, is_usable, exposure.findings)
+    if input_layer.kind.holds_everywhere and source.gaps == "none":
+        _note_gaps(layer, placed, site.length, exposure.findings)
+    spans = where_unsafe(placed, site.length, np.where(is_usable, values, np.nan), is_unsafe, gaps=source.gaps)
+    return Measured.from_source(spans, source)
+
+
+def _report_unusable(site: Site, layer: InputLayer, values: Floats, is_usable: Bools, findings: Findings) -> None:
+    """Add a problem for each value that cannot be used, unless its row was reported when it was placed."""
+    kind = layer.kind
+    placed = site.placed[kind.name]
+    for index in np.flatnonzero(~is_usable & (placed.column("fault") == "")):
+        value = "empty" if np.isnan(values[index]) else f"{values[index]:g}, which cannot be"
+        reason = f"its {kind.value} is {value}, so its stretch counts as unknown"
+        point = site.route.line.points_at(placed.start[[index]])[0]
+        findings.problems.append(Problem(kind.name, placed.column("label")[index], "doubtful", reason, geometry=point))
+
+
+def _note_gaps(layer: str, placed: Placed, length: float, findings: Findings) -> None:
+    """Say so if the rows leave part of the route without a value."""
+    covered = Spans.covering(length, placed.start, placed.end).mean(np.array([0, length]))[0]
+    if 0 < covered < 0.99:
+        findings.note(
+            f"{layer}: its rows cover {covered:.0%} of the route, and the rest is taken as safe. "
+            'If the rest is not known, add gaps = "unknown" to the layer.'
+        )

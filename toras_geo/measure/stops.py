@@ -1,0 +1,141 @@
+"""Matching a timetable's stops to places along a route, and reporting what finds no match."""
+
+from difflib import get_close_matches
+
+import numpy as np
+import pandas as pd
+
+from toras_geo.arrays import Floats
+from toras_geo.errors import listed
+from toras_geo.exposure.journeys import Journey
+from toras_geo.exposure.placing import Placed, numbers
+from toras_geo.exposure.timetable import Timetable
+from toras_geo.findings import Findings, Problem
+from toras_geo.layer_kinds import STATIONS
+from toras_geo.measure.site import UNNAMED_ENDS, Site
+from toras_geo.route.crs import WGS84, transform
+from toras_geo.route.stations import STATION_REACH_M, centres, name_key
+
+_SAME_NAME_WITHIN_M = 3000.0  # a stop further than this from the station of its name is another place
+_NEIGHBOURS_WITHIN_M = 30_000  # a train that calls at two stations this close has stayed on the route between them
+
+
+def place_stops(stops: pd.DataFrame, site: Site) -> Floats:
+    """Return each stop's metres along the route, which may lie beyond its ends; NaN where it has no place.
+
+    A stop goes by its name, unless its own position is far from that station; else by its position or kilometre.
+    """
+    stations = _stations_by_name(site)
+    names = stops[["name", "other_name"]].to_numpy()
+    by_name = np.array([stations.get(name_key(name), stations.get(name_key(other), np.nan)) for name, other in names])
+
+    lonlat = stops[["lon", "lat"]].to_numpy(dtype=float)
+    xy = transform(np.where(abs(lonlat) <= (180, 90), lonlat, np.nan), WGS84, site.route.crs)
+    has_position = np.isfinite(xy[:, 0])
+    is_inside = (by_name >= 0) & (by_name <= site.length)
+    from_station_m = np.hypot(*(xy - site.route.line.xy_at(by_name)).T)
+    is_namesake = is_inside & has_position & (from_station_m > _SAME_NAME_WITHIN_M)
+
+    by_km = site.route.chainage.m_at(stops["km"].to_numpy(dtype=float))
+    by_place = np.where(has_position, _along_the_line(site, xy), by_km)
+    return np.where(np.isnan(by_name) | is_namesake, _at_nearby_post(by_place, site), by_name)
+
+
+def _along_the_line(site: Site, xy: Floats) -> Floats:
+    """Return where points are on the route or, if the tracks are one line, on that line beyond its ends; else NaN."""
+    whole = site.survey.whole
+    is_known = np.isfinite(xy).all(axis=1)
+    along_m, offset_m = whole.line.project(xy[is_known])
+    on_route_m = whole.sign * (along_m.clip(0, whole.line.length) - whole.start_m)
+    m = np.full(len(xy), np.nan)
+    m[is_known] = np.where(offset_m <= STATION_REACH_M, on_route_m, np.nan)
+    return m % site.survey.ring_m if site.survey.ring_m else m
+
+
+def _at_nearby_post(m: Floats, site: Site) -> Floats:
+    """Move each place to the station or end of the route that is within reach of it, if there is one."""
+    apart_m = abs(np.nan_to_num(m)[:, None] - site.posts.m)
+    nearest_m = site.posts.m[apart_m.argmin(axis=1)]
+    return np.where(abs(m - nearest_m) <= STATION_REACH_M, nearest_m, m)
+
+
+def _stations_by_name(site: Site) -> dict[str, float]:
+    """Return, by each of their names, the stations on the route and those known to lie on beyond its ends."""
+    posts = zip(site.posts.m, site.posts.names, strict=True)
+    places = {name_key(name): float(m) for m, name in posts if name not in UNNAMED_ENDS}
+    stations = site.placed.get(STATIONS)
+    if stations is None:
+        return places
+    all_names = stations.frame.filter(regex=r"^name(:|$)").to_numpy()
+    for names, own_m in zip(all_names, _station_m(stations, site), strict=True):
+        m = places.get(name_key(names[0]), own_m)
+        for key in map(name_key, names):
+            if key and np.isfinite(m):
+                places.setdefault(key, m)
+    return places
+
+
+def _station_m(stations: Placed, site: Site) -> Floats:
+    """Return the place of each row of the stations, on the route or beyond its ends; NaN if it is on another line."""
+    line = site.route.line
+    xy = centres(stations.frame)
+    by_km = site.route.chainage.m_at(numbers(stations.frame, "km"))
+
+    # A kilometre beyond the route is believed if the straight distance from the route's end fits it.
+    beyond_m = np.maximum(-by_km, by_km - line.length)
+    straight_m = np.hypot(*(xy - line.xy_at(by_km.clip(0, line.length))).T)
+    is_at_odds = (straight_m > beyond_m + 1000) | (straight_m < 0.4 * beyond_m)
+    is_believed = (beyond_m > 0) & site.survey.is_calibrated & ~is_at_odds
+
+    by_position = _along_the_line(site, xy)
+    m = np.where(np.isnan(by_position) & is_believed, by_km, by_position)
+    m[stations.row] = stations.start
+    return m
+
+
+def report_unmatched(
+    timetable: Timetable, stop_m: Floats, found: list[Journey], site: Site, findings: Findings
+) -> None:
+    """Report the trains that gave no journey, the stops that have no place, and the stations that have no stop."""
+    calls = timetable.calls.assign(m=stop_m[timetable.calls["stop"]])
+    trips_on_the_line = calls["trip"][calls["m"].notna()]
+    calls = calls[calls["trip"].isin(trips_on_the_line)]
+
+    has_journey = calls["trip"].isin([journey.trip for journey in found])
+    lone_calls = calls[~has_journey & calls["m"].between(1, site.length - 1)]
+    if len(lone_calls):
+        trains = timetable.trips["name"].iloc[lone_calls["trip"].unique()]
+        findings.note(
+            f"timetable: these trains call at only one station of the route, and are left out: {listed(trains, 6)}."
+        )
+
+    findings.problems.extend(_unplaced_stops(timetable.stops, calls, site))
+
+    posts = zip(site.posts.m, site.posts.names, strict=True)
+    unserved = [name for m, name in posts if name not in UNNAMED_ENDS and not (abs(stop_m - m) < 1).any()]
+    if unserved:
+        findings.note(f"timetable: no stop matches {listed(unserved)}. If trains call there, check the spelling.")
+
+
+def _unplaced_stops(stops: pd.DataFrame, calls: pd.DataFrame, site: Site) -> list[Problem]:
+    """Return a problem for each stop of those calls that has no `m`."""
+    is_unplaced = calls["m"].isna()
+    before_m = calls.groupby("trip")["m"].ffill()
+    after_m = calls.groupby("trip")["m"].bfill()
+    is_between = (abs(after_m - before_m) < _NEIGHBOURS_WITHIN_M) & (after_m != before_m)
+    between_stations = set(calls["stop"][is_unplaced & is_between])
+    # Only names that somebody typed are likely to be misspelt; a file with second names is a railway's own.
+    least_likeness = 0.65 if stops["other_name"].eq("").all() else 0.9
+
+    names: list[str] = stops["name"].tolist()
+    problems = []
+    for stop in sorted(set(calls["stop"][is_unplaced])):
+        name = names[stop]
+        if stop in between_stations:
+            reason = "trains call at it between two stations of the route, but no station has its name or position"
+            problems.append(Problem("timetable", name, "unplaced", reason))
+        elif alike := get_close_matches(name, site.posts.names, n=1, cutoff=least_likeness):
+            problems.append(Problem("timetable", name, "unplaced", f"no station has its name; is it {alike[0]}?"))
+        else:
+            problems.append(Problem("timetable", name, "off_route", "no station of the route has its name or position"))
+    return problems

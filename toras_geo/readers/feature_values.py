@@ -1,0 +1,135 @@
+"""The cells of a layer of features as values: numbers in our units, dates, directions and scenarios."""
+
+import re
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+import pandas as pd
+
+from toras_geo.arrays import Floats
+from toras_geo.errors import Errors, InputError, listed
+from toras_geo.layer_kinds import LayerKind
+from toras_geo.readers.tables.columns import CHAINAGES, Column
+from toras_geo.readers.tables.dates import order_shown, read_dates
+from toras_geo.readers.tables.kilometres import MILE_KM, read_kilometres
+from toras_geo.readers.tables.numbers import Notation, as_text, is_empty, marks_in, read_numbers, tidy
+from toras_geo.readers.tables.times import clock_seconds
+from toras_geo.study import FeatureSource
+
+COORDINATES = ("lon", "lat", "x", "y")
+DATES = ("start_date", "end_date")
+
+# The units that may follow a number in a cell, each with its size in ours.
+_UNITS = {
+    "length_m": {"m": 1.0, "km": 1000.0},
+    "radius_m": {"m": 1.0, "km": 1000.0},
+    "gradient_permille": {"‰": 1.0, "%": 10.0, "mm/m": 1.0},
+    "headway_min": {"min": 1.0, "mins": 1.0, "minutes": 1.0, "s": 1 / 60},
+    "speed_kmh": {"km/h": 1.0, "kmh": 1.0, "kph": 1.0, "mph": MILE_KM},
+    "lon": {"°": 1.0, "e": 1.0, "°e": 1.0, "w": -1.0, "°w": -1.0},
+    "lat": {"°": 1.0, "n": 1.0, "°n": 1.0, "s": -1.0, "°s": -1.0},
+    "x": {"m": 1.0},
+    "y": {"m": 1.0},
+}
+_NEVER_THOUSANDS = ("gradient_permille", "headway_min", "speed_kmh", "lon", "lat")  # so 1.234 is not ambiguous
+_HEADWAY_CLOCK = r"0+:\d\d:\d\d"  # not hours: a spreadsheet stores a typed 2:30 as 02:30:00
+_STRAIGHT = ("straight", "tangent", "inf", "infinity", "∞")
+# Registers mean different things by up and down, so those two words are not here. C, D and B are SNCF's.
+_DIRECTIONS = {
+    "rising": "rising increasing ascending forward forwards positive croissant c + +1 1",
+    "falling": "falling decreasing descending backward backwards reverse negative décroissant decroissant d - -1",
+    "both": "both any all either bidirectional b",
+}
+
+
+def numeric_columns(kind: LayerKind, columns: Iterable[str]) -> list[str]:
+    """Return those of our columns that hold numbers."""
+    return [ours for ours in columns if ours in (*CHAINAGES, *COORDINATES, "length_m", kind.value)]
+
+
+def read_values(
+    kind: LayerKind,
+    cells: Mapping[str, pd.Series],
+    columns: Mapping[str, Column],
+    source: FeatureSource,
+    separator: str,
+) -> dict[str, Floats | pd.Series]:
+    """Read each of our columns but the name and the WKT. The faults of all of them are raised together."""
+    numeric = numeric_columns(kind, cells)
+    marks = frozenset(marks_in(cell for ours in numeric for cell in cells[ours]))
+    notation = Notation(source.decimal, marks, separator)
+    date_order = source.date_order or order_shown(cell for ours in DATES for cell in cells.get(ours, ()))
+
+    errors = Errors()
+    values: dict[str, Floats | pd.Series] = {}
+    for ours, column in cells.items():
+        with errors.caught():
+            if ours in CHAINAGES:
+                values[ours] = read_kilometres(column, columns[ours], source.km_unit, notation)
+            elif ours in numeric:
+                values[ours] = _read_quantity(ours, column, columns[ours], notation)
+            elif ours in DATES:
+                values[ours] = read_dates(column, date_order, is_start=ours == "start_date")
+            elif ours == "direction":
+                values[ours] = _read_directions(column, source)
+            elif ours == "scenario":
+                values[ours] = column.map(as_text).astype(object).mask(is_empty(column), "")
+    errors.raise_any()
+    return values
+
+
+def _read_quantity(ours: str, cells: pd.Series, column: Column, notation: Notation) -> Floats:
+    """Read a column of numbers in our unit. Raises where the unit cannot be told."""
+    scale = column.scale or 1.0
+    if ours == "headway_min":
+        cells = _clocks_as_numbers(cells, scale)
+    elif ours == "radius_m":
+        cells = cells.map(lambda cell: 0 if tidy(as_text(cell)) in _STRAIGHT else cell).astype(object)
+    elif ours == "gradient_permille" and column.scale is None:
+        _require_gradient_unit(cells, column)
+
+    may_be_thousands = ours not in _NEVER_THOUSANDS and scale <= 1
+    values = read_numbers(cells, notation, scale=scale, units=_UNITS.get(ours, {}), is_large=may_be_thousands)
+    if ours == "length_m" and column.scale is None:
+        _require_metres(values, column)
+    return values if ours in COORDINATES else values.round(9)
+
+
+def _clocks_as_numbers(cells: pd.Series, scale: float) -> pd.Series:
+    """Replace headways such as 00:02:30 by numbers in the column's own unit."""
+    is_clock = cells.map(as_text).astype(str).str.fullmatch(_HEADWAY_CLOCK)
+    if not is_clock.any():
+        return cells
+    numbers = pd.Series(clock_seconds(cells[is_clock]) / 60 / scale, index=cells.index[is_clock])
+    return cells.mask(is_clock, numbers)
+
+
+def _require_gradient_unit(cells: pd.Series, column: Column) -> None:
+    """Raise unless each cell has its unit, since the heading has none."""
+    if not all(re.search("[%‰]|^$", as_text(cell)) for cell in cells):
+        raise InputError(
+            f"column '{column.heading}' does not say whether it is per mille or per cent. Call it gradient_permille or "
+            f'gradient_percent, or confirm it with columns = {{ gradient_permille = "{column.heading}" }}.'
+        )
+
+
+def _require_metres(lengths: Floats, column: Column) -> None:
+    """Raise if lengths without a unit are so short that they may be kilometres."""
+    positive = lengths[lengths > 0]
+    if len(positive) and np.median(positive) < 5:
+        raise InputError(f"column '{column.heading}' may be in metres or kilometres. Call it length_m or length_km.")
+
+
+def _read_directions(cells: pd.Series, source: FeatureSource) -> pd.Series:
+    """Read 1 for trains that run with rising kilometres, -1 for falling, and 0 for both."""
+    meanings = {word: meaning for meaning, words in _DIRECTIONS.items() for word in words.split()}
+    meanings[""] = "both"
+    meanings |= {tidy(word): meaning for word, meaning in source.directions.items()}
+    texts = cells.map(lambda cell: tidy(as_text(cell)))
+    unknown = sorted(set(texts) - set(meanings))
+    if unknown:
+        raise InputError(
+            f"column '{cells.name}' has directions that are not understood: {listed(unknown)}. Write rising, falling "
+            f'or both (by the kilometres), or translate them: directions = {{ "{unknown[0]}" = "rising" }}.'
+        )
+    return texts.map(meanings).map({"rising": 1, "falling": -1, "both": 0}).astype(int)
