@@ -40,6 +40,7 @@ class LayerKind:
     extras: tuple[str, ...] = ()  # further columns that it may have: direction, start_date, end_date, scenario
     factors: tuple[str, ...] = ()  # those that must be measured again when it changes
     is_editable: bool = False  # in the results, for a what-if
+    is_on_map: bool = False  # its features can be turned on in map.html; a GeoPackage has every layer
     remedy: Remedy | None = None
     quantity: Quantity = "other"  # of a grid
 
@@ -68,8 +69,17 @@ _PATCHY_M = 2000.0  # works near a line may all miss it
 
 _TABLE = (
     LayerKind(name=TRACKS, placing=Placing.TRACK, factors=("curve", "steep_grade")),
-    LayerKind(name=STATIONS, placing=Placing.POINT, has_other_names=True, is_beside_track=True, may_miss_by_m=750.0),
-    LayerKind(name="signals", placing=Placing.POINT, extras=("direction",), factors=("signal_density",)),
+    LayerKind(
+        name=STATIONS,
+        placing=Placing.POINT,
+        is_on_map=True,
+        has_other_names=True,
+        is_beside_track=True,
+        may_miss_by_m=750.0,
+    ),
+    LayerKind(
+        name="signals", placing=Placing.POINT, extras=("direction",), factors=("signal_density",), is_on_map=True
+    ),
     LayerKind(name="curves", placing=Placing.EXTENT, value="radius_m", factors=("curve",)),
     LayerKind(
         name="gradients",
@@ -82,6 +92,7 @@ _TABLE = (
         name="tunnels",
         placing=Placing.EXTENT,
         factors=("light", "rain", "steep_grade"),
+        is_on_map=True,
         remedy=Remedy(asset="Tunnel", action="lit", factor="light"),
     ),
     LayerKind(name="bridges", placing=Placing.EXTENT, factors=("steep_grade",)),
@@ -89,9 +100,10 @@ _TABLE = (
         name="level_crossings",
         placing=Placing.CROSSING,
         factors=("level_crossing",),
+        is_on_map=True,
         remedy=Remedy(asset="Level crossing", action="closed", factor="level_crossing"),
     ),
-    LayerKind(name="platforms", placing=Placing.EXTENT, factors=("platform",)),
+    LayerKind(name="platforms", placing=Placing.EXTENT, factors=("platform",), is_on_map=True),
     LayerKind(
         name=ZONES,
         placing=Placing.EXTENT,

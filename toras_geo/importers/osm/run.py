@@ -20,7 +20,7 @@ def import_osm(extract: Path, places: list[str], folder: Path) -> list[str]:
     layers = build_layers(railway, stations, journey)
 
     title = f"{journey.start_name or 'Start'} to {journey.end_name or 'End'}"
-    write_osm_study(
+    kept = write_osm_study(
         folder,
         title=title,
         ends=_name_route_ends(journey),
@@ -30,7 +30,7 @@ def import_osm(extract: Path, places: list[str], folder: Path) -> list[str]:
         max_block_m=MAX_BLOCK_M,
     )
     summary = f"{title}: {journey.line.length / 1000:.1f} km, with {_count_features(layers)}."
-    return [summary, *layers.notes]
+    return [summary, *layers.notes, *kept]
 
 
 def _name_route_ends(journey: OsmPath) -> list[str]:
