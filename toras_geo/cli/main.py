@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from toras_geo.cli import analyses, core, model, osm, trains
+from toras_geo.cli import accidents, brief, core, learning, line_safety, loss, model, osm, season, turnouts
 from toras_geo.cli.output import fail
 from toras_geo.errors import InputError
 from toras_geo.files_read import noting_reads
@@ -19,10 +19,18 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.add_typer(core.app)
-app.add_typer(trains.app)
-app.add_typer(analyses.app)
+app.add_typer(brief.app)
+app.add_typer(season.app)
+app.add_typer(accidents.app)
+app.add_typer(line_safety.app)
+app.add_typer(turnouts.app)
+app.add_typer(loss.app)
 app.add_typer(osm.app, name="import")
-app.add_typer(model.app, name="model")
+
+model_commands = typer.Typer(help="Label logs, and learn, validate or export a network.", no_args_is_help=True)
+model_commands.add_typer(learning.app)
+model_commands.add_typer(model.app)
+app.add_typer(model_commands, name="model")
 
 
 def _print_version(is_asked: bool) -> None:

@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+DAY_FORMATS = ["%Y-%m-%d"]
+
 StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="A study file.", show_default=False)]
 Folder = Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder for the results.")]
 File = Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The file to write.")]

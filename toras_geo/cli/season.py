@@ -1,4 +1,4 @@
-"""Commands that work from a timetable."""
+"""`toras timetable`."""
 
 import datetime as dt
 from pathlib import Path
@@ -6,40 +6,17 @@ from typing import Annotated
 
 import typer
 
-from toras_geo.cli.options import File, Folder, StudyFile
+from toras_geo.cli.options import DAY_FORMATS, Folder
 from toras_geo.cli.output import say, table
 
 app = typer.Typer()
-_DAY = ["%Y-%m-%d"]
-
-
-@app.command()
-def brief(
-    study: StudyFile,
-    output: File,
-    train: Annotated[
-        str | None, typer.Option(help="Another train of the study's timetable, in either direction.")
-    ] = None,
-    date: Annotated[dt.datetime | None, typer.Option(formats=_DAY, help="Another day.")] = None,
-) -> None:
-    """Write the driver's page for one train."""
-    from toras_geo.results.summary import cautions
-    from toras_geo.study import load_study
-    from toras_geo.workflows.brief import brief
-
-    result, kept = brief(load_study(study), output, train, date.date() if date else None)
-    say(
-        *cautions(result.origins, result.findings, result.factors),
-        *kept,
-        f"{result.about.trip}: wrote {output}, which prints to one page.",
-    )
 
 
 @app.command()
 def timetable(
     studies: Annotated[list[Path], typer.Argument(metavar="STUDY...", help="Study files that have a timetable.")],
-    from_date: Annotated[dt.datetime, typer.Option(formats=_DAY, help="The first day.")],
-    to_date: Annotated[dt.datetime, typer.Option(formats=_DAY, help="The last day.")],
+    from_date: Annotated[dt.datetime, typer.Option(formats=DAY_FORMATS, help="The first day.")],
+    to_date: Annotated[dt.datetime, typer.Option(formats=DAY_FORMATS, help="The last day.")],
     output: Folder,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to work on.")] = None,
 ) -> None:
