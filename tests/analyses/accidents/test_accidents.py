@@ -5,11 +5,11 @@ from sklearn.metrics import f1_score
 
 from tests.studies import CRS, point, toras
 from toras_geo.analyses.accidents.coding import events_by_lexicon, findings
-from toras_geo.analyses.accidents.lexicon import EVENTS, Reader, load_lexicon
+from toras_geo.analyses.accidents.lexicon import EVENTS, load_lexicon
 from toras_geo.model.definition import load_structure
 from toras_geo.readers.tables.reports import read_reports
 
-READER = Reader(load_lexicon())
+LEXICON = load_lexicon()
 
 
 @pytest.mark.parametrize(
@@ -48,8 +48,8 @@ READER = Reader(load_lexicon())
     ],
 )
 def test_reading_a_report(text, event, found):
-    assert events_by_lexicon(READER, [text]).event == [event]
-    rows = findings(READER, [text])
+    assert events_by_lexicon(LEXICON, [text]).event == [event]
+    rows = findings(LEXICON, [text])
     assert set(rows["name"]) == found
     assert all(words in text for words in rows["words"])
 

@@ -16,9 +16,10 @@ from sklearn.feature_extraction.text import TfidfVectorizer
 from sklearn.svm import LinearSVC
 
 from toras_geo.analyses.accidents.coding import MOST_QUOTES, Events, events_by_lexicon
-from toras_geo.analyses.accidents.lexicon import Reader
+from toras_geo.analyses.accidents.lexicon import Lexicon
 from toras_geo.arrays import Floats, Objects
 from toras_geo.errors import InputError
+from toras_geo.readers.narratives.phrases import normalise
 
 _WORDS = r"[a-zà-ÿ]{2,}|[\u3400-\u9fff]"  # Chinese has no spaces, so each of its characters is a word
 _MANY_EXAMPLES = 500  # with more than this, rare terms are dropped and cause codes are learned too
@@ -29,7 +30,7 @@ _PHRASE_DIVISOR = 6
 
 
 def events_by_training(
-    reader: Reader, texts: Sequence[str], examples: Sequence[str], labels: Sequence[str], codes: Sequence[str]
+    lexicon: Lexicon, texts: Sequence[str], examples: Sequence[str], labels: Sequence[str], codes: Sequence[str]
 ) -> Events:
     """Fit a classifier to the examples, and give each text its event by it.
 
@@ -38,16 +39,16 @@ def events_by_training(
     if len(set(labels)) < 2:
         raise InputError("--train: the coded reports need at least two different risk events.")
     has_many = len(examples) > _MANY_EXAMPLES
-    words, letters = _make_vectorizers(reader, has_many_examples=has_many)
+    words, letters = _make_vectorizers(lexicon, has_many_examples=has_many)
     try:
         example_words = words.fit_transform(examples)
         example_letters = letters.fit_transform(examples)
     except ValueError:
         raise InputError("--train: the coded reports have no words to learn from.") from None
-    example_features = _join_features(example_words, example_letters, events_by_lexicon(reader, examples))
+    example_features = _join_features(example_words, example_letters, events_by_lexicon(lexicon, examples))
     classifier = LinearSVC(C=_MARGIN_COST, class_weight="balanced", random_state=0).fit(example_features, labels)
 
-    by_lexicon = events_by_lexicon(reader, texts)
+    by_lexicon = events_by_lexicon(lexicon, texts)
     text_words = words.transform(texts)
     text_features = _join_features(text_words, letters.transform(texts), by_lexicon)
     scores = _class_scores(classifier, text_features)
@@ -66,11 +67,11 @@ def events_by_training(
     )
 
 
-def _make_vectorizers(reader: Reader, *, has_many_examples: bool) -> tuple[TfidfVectorizer, TfidfVectorizer]:
+def _make_vectorizers(lexicon: Lexicon, *, has_many_examples: bool) -> tuple[TfidfVectorizer, TfidfVectorizer]:
     """Return the TF-IDF of words and pairs of words, and that of runs of letters. Neither is fitted yet."""
 
     def prepare(text: str) -> str:
-        return re.sub(r"\d+", "0", reader.folded(reader.plain(text)))
+        return re.sub(r"\d+", "0", lexicon.finder.fold(normalise(text)))
 
     words = TfidfVectorizer(
         preprocessor=prepare,

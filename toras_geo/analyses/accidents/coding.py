@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from toras_geo.analyses.accidents.lexicon import CLASSES, EVENTS, WEIGHTS, Reader
+from toras_geo.analyses.accidents.lexicon import CLASSES, EVENTS, WEIGHTS, Lexicon
 from toras_geo.arrays import Bools, Floats
+from toras_geo.readers.narratives.phrases import normalise
 
 UNSAFE_ACT = "unsafe_act"
 UNSTATED = "(not stated)"
@@ -33,11 +34,11 @@ class _Quote(NamedTuple):
     words: str
 
 
-def events_by_lexicon(reader: Reader, texts: Sequence[str]) -> Events:
+def events_by_lexicon(lexicon: Lexicon, texts: Sequence[str]) -> Events:
     """Give each text the event whose phrases weigh most. Where none is found, or two tie, the text does not say."""
     phrases = [
         (event, WEIGHTS[tier], phrase)
-        for event, tiers in reader.lexicon.events.items()
+        for event, tiers in lexicon.events.items()
         for tier, listed in tiers.items()
         for phrase in listed
     ]
@@ -46,11 +47,11 @@ def events_by_lexicon(reader: Reader, texts: Sequence[str]) -> Events:
     events = []
     words = []
     for row, text in enumerate(texts):
-        plain = reader.plain(text)
-        folded = reader.folded(plain)
+        plain = normalise(text)
+        folded = lexicon.finder.fold(plain)
         quotes = []
         for column, (event, weight, phrase) in enumerate(phrases):
-            for start, end in reader.find((phrase,), folded):
+            for start, end in lexicon.finder.find((phrase,), folded):
                 scores[row, EVENTS.index(event)] += weight
                 found[row, column] = True
                 quotes.append(_Quote(event, weight, plain[start:end]))
@@ -68,20 +69,19 @@ def _join_strongest(quotes: list[_Quote]) -> str:
     return "; ".join(distinct[:MOST_QUOTES])
 
 
-def findings(reader: Reader, texts: Sequence[str]) -> pd.DataFrame:
+def findings(lexicon: Lexicon, texts: Sequence[str]) -> pd.DataFrame:
     """Return a row for each unsafe act and indirect cause in each report.
 
     `kind` is unsafe_act, or the cause's HFACS class.
     """
-    lexicon = reader.lexicon
     entries = [(UNSAFE_ACT, name, phrases) for name, phrases in lexicon.acts.items()]
     entries += [(cause.hfacs, name, cause.phrases) for name, cause in lexicon.causes.items()]
     rows = []
     for report, text in enumerate(texts):
-        plain = reader.plain(text)
-        folded = reader.folded(plain)
+        plain = normalise(text)
+        folded = lexicon.finder.fold(plain)
         for kind, name, phrases in entries:
-            place = next(reader.find(phrases, folded), None)
+            place = next(lexicon.finder.find(phrases, folded), None)
             if place is not None:
                 start, end = place
                 rows.append((report, kind, name, plain[start:end]))
@@ -102,10 +102,10 @@ def by_report(found: pd.DataFrame, count: int) -> pd.DataFrame:
     return table.astype(object).fillna("").rename(columns={UNSAFE_ACT: "unsafe_acts"})
 
 
-def chains(reader: Reader, found: pd.DataFrame, events: Sequence[str]) -> pd.DataFrame:
+def chains(lexicon: Lexicon, found: pd.DataFrame, events: Sequence[str]) -> pd.DataFrame:
     """Count the reports that each cause shares with each act and event, commonest first (the thesis's equation 13)."""
     acts = found.loc[found["kind"] == UNSAFE_ACT, ["report", "name"]].rename(columns={"name": "unsafe_act"})
-    pairs = _causes_with_factors(reader, found).merge(acts, on="report", how="left")
+    pairs = _causes_with_factors(lexicon, found).merge(acts, on="report", how="left")
     pairs = pairs.fillna({"unsafe_act": UNSTATED})
     pairs["risk_event"] = [events[report] or UNSTATED for report in pairs["report"]]
     pairs["risk_factors"] = pairs["factor"].map(",".join)
@@ -114,22 +114,22 @@ def chains(reader: Reader, found: pd.DataFrame, events: Sequence[str]) -> pd.Dat
     return counted.sort_values("reports", ascending=False, kind="stable")
 
 
-def risk_factors(reader: Reader, found: pd.DataFrame) -> pd.DataFrame:
+def risk_factors(lexicon: Lexicon, found: pd.DataFrame) -> pd.DataFrame:
     """Return the factors that the causes imply (Table 3-7). One mention is enough, as in the thesis."""
-    by_factor = _causes_with_factors(reader, found).explode("factor").dropna().groupby("factor")
+    by_factor = _causes_with_factors(lexicon, found).explode("factor").dropna().groupby("factor")
     report_counts = by_factor["report"].nunique()
     causes_commonest_first = by_factor["cause"].agg(lambda causes: ",".join(causes.value_counts().index))
     table = pd.DataFrame({"reports": report_counts, "causes": causes_commonest_first})
     return table.sort_values("reports", ascending=False, kind="stable").reset_index()
 
 
-def candidate_arcs(reader: Reader, linked: pd.DataFrame) -> dict[str, list[str]]:
+def candidate_arcs(lexicon: Lexicon, linked: pd.DataFrame) -> dict[str, list[str]]:
     """Return, for each of the network's unsafe acts, the factors of the chains that lead to it, best attested first.
 
     `linked` is the table of `chains`.
     """
     arcs = {}
-    for node, acts in reader.lexicon.nodes.items():
+    for node, acts in lexicon.nodes.items():
         leading_here = linked[linked["unsafe_act"].isin(acts)]
         factor_lists = [factors.split(",") for factors in leading_here["risk_factors"]]
         by_factor = leading_here.assign(factor=factor_lists).explode("factor").groupby("factor")
@@ -138,9 +138,8 @@ def candidate_arcs(reader: Reader, linked: pd.DataFrame) -> dict[str, list[str]]
     return arcs
 
 
-def _causes_with_factors(reader: Reader, found: pd.DataFrame) -> pd.DataFrame:
+def _causes_with_factors(lexicon: Lexicon, found: pd.DataFrame) -> pd.DataFrame:
     """Return the `findings` that are causes, each with the list of its risk factors in the column `factor`."""
-    lexicon = reader.lexicon
     causes = found[found["kind"] != UNSAFE_ACT].rename(columns={"name": "cause", "kind": "hfacs"})
     factor_lists = [list(lexicon.groups[lexicon.causes[name].group]) for name in causes["cause"]]
     return causes.assign(factor=pd.Series(factor_lists, causes.index, dtype=object))

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from toras_geo.analyses.accidents import coding
-from toras_geo.analyses.accidents.lexicon import BUILT_IN, Reader, load_lexicon
+from toras_geo.analyses.accidents.lexicon import BUILT_IN, load_lexicon
 from toras_geo.analyses.accidents.write import Analysis, write_accidents
 from toras_geo.errors import Errors, listed
 from toras_geo.findings import Findings
@@ -27,7 +27,7 @@ def analyse_accidents(
 ) -> Analysis:
     errors, site = Errors(), None
     with errors.caught():
-        reader = Reader(load_lexicon(lexicon))
+        reader = load_lexicon(lexicon)
     with errors.caught():
         reports = read_reports(paths)
     with errors.caught():
@@ -65,7 +65,7 @@ def analyse_accidents(
         points,
         [
             method,
-            reader.lexicon.note,
+            reader.note,
             "The accuracy of the unsafe acts, the causes and anything read in Chinese is unmeasured.",
             *(
                 [f"Not read, being no .txt files or tables: {listed(others)}."]

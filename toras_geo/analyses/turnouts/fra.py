@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from toras_geo.analyses.accidents.lexicon import Phrases, Reader, load_lexicon
 from toras_geo.analyses.turnouts.definition import LEAF, NODES
 from toras_geo.arrays import Bools, Floats
+from toras_geo.readers.narratives.phrases import PhraseFinder, normalise
 
 AT_A_TURNOUT = r"switch|turnout|frog|crossover"  # this takes in "switching" too, which is done at turnouts
 WEATHER_CODES = r"M10[1-5]|M199|T109"
@@ -20,7 +20,7 @@ class CodingRule(NamedTuple):
     """A node is 1 if either cause code matches, or the narrative has one of the phrases and does not deny it."""
 
     codes: str  # a regular expression; empty where no code tells
-    phrases: Phrases
+    phrases: tuple[str, ...]  # as `PhraseFinder` reads them
 
 
 RULES = {
@@ -45,13 +45,13 @@ _WEATHER_BOX_VALUES = {"rain": ("3",), "fog": ("4",), "snow": ("5", "6")}
 def code_reports(reports: pd.DataFrame) -> pd.DataFrame:
     """Return a row of 0 and 1 for each accident whose narrative mentions a turnout; NaN where a box was left empty."""
     reports = reports[reports["text"].str.contains(AT_A_TURNOUT, case=False)]
-    reader = Reader(load_lexicon())
-    texts = [reader.folded(reader.plain(text)) for text in reports["text"]]
+    finder = PhraseFinder()  # the form is filled in English, so no Chinese script needs converting
+    texts = [finder.fold(normalise(text)) for text in reports["text"]]
     from_boxes = _read_weather_boxes(reports)
 
     columns = {}
     for name, rule in RULES.items():
-        is_mentioned = np.array([next(reader.find(rule.phrases, text), None) is not None for text in texts], dtype=bool)
+        is_mentioned = np.array([finder.mentions(rule.phrases, text) for text in texts], dtype=bool)
         is_found = _has_cause_code(reports, rule.codes) | is_mentioned
         columns[name] = np.where(is_found, 1, from_boxes.get(name, 0))
     table = pd.DataFrame(columns)

@@ -1,6 +1,6 @@
 """Whether a report denies a phrase that stands in it, as in "no defects were found". English and Chinese are read.
 
-Every text here is folded: see `Reader.folded`.
+Every text here is folded: see `PhraseFinder.fold`.
 """
 
 import re
