@@ -28,11 +28,11 @@ def accidents(
     """Find the causes in accident reports, and the risk factors that they imply."""
     from toras_geo.analyses.accidents.run import analyse_accidents
 
-    found = analyse_accidents(reports, output, train or [], lexicon, study)
-    table(["Risk event", ">Reports"], found.events.items())
-    if study:
-        say(
-            f"{found.reports['block'].notna().sum():,} of the {len(found.points):,} reports with coordinates are on the"
-            " route."
-        )
-    say(*found.notes, f"Open {output / 'accidents.html'}; each report is in {output / 'reports.csv'}.")
+    summary = analyse_accidents(
+        reports, folder=output, training_paths=train or [], lexicon_file=lexicon, study_file=study
+    )
+    table(["Risk event", ">Reports"], summary.event_counts.items())
+    if summary.on_route_count is not None:
+        say(f"{summary.on_route_count:,} of the {summary.placed_count:,} reports with coordinates are on the route.")
+    say(*summary.notes, *summary.kept)
+    say(f"Open {output / 'accidents.html'}; each report is in {output / 'reports.csv'}.")

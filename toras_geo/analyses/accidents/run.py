@@ -1,91 +1,84 @@
 """From accident reports to causes, chains, risk factors and a candidate structure."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
-import geopandas as gpd
-import numpy as np
 import pandas as pd
 
-from toras_geo.analyses.accidents import coding
-from toras_geo.analyses.accidents.lexicon import BUILT_IN, load_lexicon
-from toras_geo.analyses.accidents.write import Analysis, write_accidents
-from toras_geo.errors import Errors, listed
-from toras_geo.findings import Findings
-from toras_geo.measure.grids import OpenGrids
-from toras_geo.measure.pipeline import expose_study
-from toras_geo.measure.site import Site
-from toras_geo.readers.tables.reports import passed_over, read_reports
-from toras_geo.route.crs import WGS84, transform
-from toras_geo.study import load_study
+from toras_geo.analyses.accidents.coding import Events, events_by_lexicon
+from toras_geo.analyses.accidents.read import AccidentInputs, read_accident_inputs
+from toras_geo.analyses.accidents.tables import tabulate_reports
+from toras_geo.analyses.accidents.write import write_accidents
+from toras_geo.errors import listed
 
-JOIN_WITHIN_M = 100.0  # beyond the study's reach: a report's position is seldom surveyed
+
+@dataclass(frozen=True, kw_only=True)
+class AccidentSummary:
+    """What there is to tell of an accident analysis, once its files are written."""
+
+    event_counts: pd.Series  # the reports of each risk event, commonest first
+    placed_count: int  # the reports with coordinates
+    on_route_count: int | None  # None without a study
+    notes: list[str]
+    kept: list[str]  # a line for each thing of the user's that was kept, which must be shown
 
 
 def analyse_accidents(
-    paths: Sequence[Path], folder: Path, train: Sequence[Path], lexicon: Path | None, study: Path | None
-) -> Analysis:
-    errors, site = Errors(), None
-    with errors.caught():
-        reader = load_lexicon(lexicon)
-    with errors.caught():
-        reports = read_reports(paths)
-    with errors.caught():
-        coded = read_reports(train, are_coded=True).query("coded != ''") if train else None
-    with errors.caught():
-        if study:
-            with OpenGrids() as grids:
-                site = expose_study(load_study(study), grids, Findings(), errors, with_timetable=False).site
-    errors.raise_any()
+    report_paths: Sequence[Path],
+    *,
+    folder: Path,
+    training_paths: Sequence[Path],
+    lexicon_file: Path | None,
+    study_file: Path | None,
+) -> AccidentSummary:
+    """Code the reports, join them to the blocks of any study, and write what was found."""
+    inputs = read_accident_inputs(
+        report_paths, training_paths=training_paths, lexicon_file=lexicon_file, study_file=study_file
+    )
+    events = _find_events(inputs)
+    tables = tabulate_reports(inputs.lexicon, inputs.reports, events, inputs.site)
+    notes = _gather_notes(inputs)
+    kept = write_accidents(folder, tables, notes, with_lexicon=lexicon_file is None)
 
-    texts = reports["text"].tolist()
-    if coded is None:
-        events, method = coding.events_by_lexicon(reader, texts), "Risk events are by the lexicon."
+    on_route_count = None
+    if inputs.site is not None:
+        on_route_count = int(tables.reports["block"].notna().sum())
+    return AccidentSummary(
+        event_counts=tables.count_events(),
+        placed_count=len(tables.points),
+        on_route_count=on_route_count,
+        notes=notes,
+        kept=kept,
+    )
+
+
+def _find_events(inputs: AccidentInputs) -> Events:
+    """Give each report its risk event: by a classifier if there are coded reports, and otherwise by the lexicon."""
+    texts = inputs.reports["text"].tolist()
+    if inputs.examples is None:
+        return events_by_lexicon(inputs.lexicon, texts)
+
+    from toras_geo.analyses.accidents.classifier import events_by_training  # scikit-learn is slow to load
+
+    return events_by_training(
+        inputs.lexicon,
+        texts,
+        examples=inputs.examples["text"].tolist(),
+        labels=inputs.examples["coded"].tolist(),
+        codes=inputs.examples["cause"].tolist(),
+    )
+
+
+def _gather_notes(inputs: AccidentInputs) -> list[str]:
+    """Say how the reports were coded, how far to trust that, and which files were not read."""
+    if inputs.examples is None:
+        notes = ["Risk events are by the lexicon."]
     else:
-        from toras_geo.analyses.accidents.classifier import events_by_training
-
-        events = events_by_training(reader, texts, *(coded[name].tolist() for name in ("text", "coded", "cause")))
-        method = f"Risk events are by a classifier fitted to {len(coded):,} coded reports."
-    found = coding.findings(reader, texts)
-    table = pd.DataFrame({"id": reports["id"], "risk_event": events.event, "risk_event_words": events.words})
-    table = pd.concat([table, coding.by_report(found, len(table))], axis=1)
-    if site is not None:
-        table = table.assign(**_on_blocks(reports[["lon", "lat"]].to_numpy(dtype=float), site))
-    placed = reports["lon"].notna()
-    points = gpd.GeoDataFrame(
-        table[placed], geometry=gpd.points_from_xy(*reports.loc[placed, ["lon", "lat"]].to_numpy().T), crs=WGS84
-    )
-    chains = coding.chains(reader, found, events.event)
-    analysis = Analysis(
-        table,
-        found.assign(report=reports["id"].to_numpy()[found["report"]]).rename(columns={"report": "id"}),
-        chains,
-        coding.risk_factors(reader, found),
-        coding.candidate_arcs(reader, chains),
-        points,
-        [
-            method,
-            reader.note,
-            "The accuracy of the unsafe acts, the causes and anything read in Chinese is unmeasured.",
-            *(
-                [f"Not read, being no .txt files or tables: {listed(others)}."]
-                if (others := passed_over(paths))
-                else []
-            ),
-        ],
-    )
-    analysis.notes.extend(write_accidents(folder, analysis, None if lexicon else BUILT_IN))
-    return analysis
-
-
-def _on_blocks(lonlat: np.ndarray, site: Site) -> dict[str, pd.Series]:
-    known = np.flatnonzero(np.isfinite(lonlat[:, 0]))
-    m, offset = site.route.line.project(transform(lonlat[known], WGS84, site.route.crs).clip(-1e9, 1e9))
-    is_near = offset <= site.study.rules.reach_m + JOIN_WITHIN_M
-    m, rows = m[is_near].clip(0, site.length), known[is_near]
-    block = np.searchsorted(site.blocks.edges[1:-1], m, "right")
-    return {
-        "block": pd.Series(block + 1, rows, dtype="Int64"),
-        "section": pd.Series(site.blocks.section[block], rows, dtype=object),
-        "km": pd.Series(site.route.chainage.km_at(m).round(3), rows),
-    }
+        notes = [f"Risk events are by a classifier fitted to {len(inputs.examples):,} coded reports."]
+    if inputs.lexicon.note:
+        notes.append(inputs.lexicon.note)
+    notes.append("The accuracy of the unsafe acts, the causes and anything read in Chinese is unmeasured.")
+    if inputs.unread_files:
+        notes.append(f"Not read, being no .txt files or tables: {listed(inputs.unread_files)}.")
+    return notes

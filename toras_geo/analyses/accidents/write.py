@@ -1,108 +1,58 @@
 """The files of an accident analysis."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
 from pathlib import Path
 
-import geopandas as gpd
-import pandas as pd
-
-from toras_geo.analyses.accidents.coding import UNSAFE_ACT, UNSTATED
+from toras_geo.analyses.accidents.lexicon import BUILT_IN
+from toras_geo.analyses.accidents.page import render_accidents_page
+from toras_geo.analyses.accidents.tables import AccidentTables
 from toras_geo.writers.gis.geopackage import Update
 from toras_geo.writers.gis.styles import Look, Rule, styled
 from toras_geo.writers.spreadsheet import csv_text
 from toras_geo.writers.staging import Outputs
 from toras_geo.writers.templating import render
-from toras_geo.writers.web import charts
-from toras_geo.writers.web.report import Section, report
 
-_EVENTS = {
-    "human_failure": ("#882255", "circle"),
-    "external_intrusion": ("#d96b00", "triangle"),
-    "technical_failure": ("#1f78b4", "square"),
-}
-_RULES = [
-    Rule(event.replace("_", " ").capitalize(), colour, 2.6, f"\"risk_event\" = '{event}'", shape)
-    for event, (colour, shape) in _EVENTS.items()
-]
+_STRUCTURE_TEMPLATE = Path(__file__).parent / "templates" / "structure.toml"
+_GEOPACKAGE = "accidents.gpkg"
+
+
+def _event_rule(event: str, *, colour: str, shape: str) -> Rule:
+    """Return the legend's entry for one risk event."""
+    label = event.replace("_", " ").capitalize()
+    return Rule(label, colour, size=2.6, when=f"\"risk_event\" = '{event}'", shape=shape)
+
+
 _LOOK = Look(
-    "Accidents",
-    "Point",
-    [*_RULES, Rule("Not stated", "#ffffff", 2, "coalesce(\"risk_event\", '') = ''")],
-    '"id"',
-    50_000,
-    True,
+    title="Accidents",
+    geometry_type="Point",
+    rules=[
+        _event_rule("human_failure", colour="#882255", shape="circle"),
+        _event_rule("external_intrusion", colour="#d96b00", shape="triangle"),
+        _event_rule("technical_failure", colour="#1f78b4", shape="square"),
+        Rule("Not stated", "#ffffff", size=2, when="coalesce(\"risk_event\", '') = ''"),
+    ],
+    label='"id"',
+    label_within=50_000,
+    is_shown=True,
 )
 
 
-@dataclass(frozen=True)
-class Analysis:
-    reports: pd.DataFrame
-    evidence: pd.DataFrame
-    chains: pd.DataFrame
-    factors: pd.DataFrame
-    arcs: dict[str, list[str]]
-    points: gpd.GeoDataFrame
-    notes: list[str]
+def write_accidents(folder: Path, tables: AccidentTables, notes: Sequence[str], *, with_lexicon: bool) -> list[str]:
+    """Write the analysis. Returns a line for each thing of the user's that was kept, which must be shown.
 
-    @property
-    def events(self) -> pd.Series:
-        return self.reports["risk_event"].replace("", UNSTATED).value_counts()
-
-
-def write_accidents(folder: Path, found: Analysis, lexicon: Path | None) -> list[str]:
-    """A copy of the `lexicon` is left for editing, unless there is one already."""
-    tables = {
-        "reports": found.reports,
-        "evidence": found.evidence,
-        "chains": found.chains,
-        "risk_factors": found.factors,
-    }
+    `with_lexicon` leaves a copy of the built-in lexicon for editing, unless there is one already.
+    """
     outputs = Outputs(folder)
-    for name, table in tables.items():
-        outputs.add(f"{name}.csv", csv_text(table))
-    outputs.add("structure.toml", render(Path(__file__).parent / "templates" / "structure.toml", arcs=found.arcs))
-    outputs.add("accidents.html", _page(found))
-    if lexicon:
-        outputs.add_for_editing("lexicon.toml", lexicon.read_text(encoding="utf-8"))
-    if not found.points.empty or (folder / "accidents.gpkg").exists():
-        outputs.add_geopackage("accidents.gpkg", Update([styled("accidents", found.points, look=_LOOK).layer]))
+    outputs.add("reports.csv", csv_text(tables.reports))
+    outputs.add("evidence.csv", csv_text(tables.evidence))
+    outputs.add("chains.csv", csv_text(tables.chains))
+    outputs.add("risk_factors.csv", csv_text(tables.factors))
+    outputs.add("structure.toml", render(_STRUCTURE_TEMPLATE, arcs=tables.arcs))
+    outputs.add("accidents.html", render_accidents_page(tables, notes))
+    if with_lexicon:
+        outputs.add_for_editing("lexicon.toml", BUILT_IN.read_text(encoding="utf-8"))
+    # Even with no points, an earlier run's must not be left standing.
+    if not tables.points.empty or (folder / _GEOPACKAGE).exists():
+        layer = styled("accidents", tables.points, look=_LOOK).layer
+        outputs.add_geopackage(_GEOPACKAGE, Update([layer]))
     return outputs.write()
-
-
-def _page(found: Analysis) -> str:
-    def counted(counts: pd.Series) -> object:
-        return (
-            charts.bars([str(name).replace("_", " ") for name in counts.index], counts.to_numpy(), "Reports")
-            if len(counts)
-            else "None was found."
-        )
-
-    is_act = found.evidence["kind"] == UNSAFE_ACT
-    causes = found.evidence[~is_act]
-    sections = [
-        Section("Risk events", [counted(found.events)]),
-        Section("Unsafe acts", [counted(found.evidence.loc[is_act, "name"].value_counts())]),
-        Section(
-            "Indirect causes, under HFACS",
-            [counted((causes["name"].astype(str) + " (" + causes["kind"].astype(str) + ")").value_counts())],
-        ),
-        Section(
-            "Risk factors that they imply",
-            ["By Table 3-7 of Chen (2024).", counted(found.factors.set_index("factor")["reports"])],
-        ),
-        Section(
-            "Causal chains",
-            [
-                (
-                    "A chain is a cause and an act that are named in the same report. That does not prove that one led"
-                    " to the other."
-                ),
-                found.chains.drop(columns="risk_factors")
-                .head(40)
-                .set_axis(["Cause", "Class", "Unsafe act", "Risk event", "Reports"], axis=1),
-            ],
-        ),
-    ]
-    return report(
-        "Causes of accidents", f"From {len(found.reports):,} reports.", sections, list(filter(None, found.notes))
-    )

@@ -82,6 +82,7 @@ class PhraseFinder:
 
 
 def _words_in(slot: str) -> list[str]:
+    """List the words that a slot gives a choice of."""
     return [word for word in slot.split("|") if word]
 
 
