@@ -1,13 +1,19 @@
 """`toras turnouts`."""
 
+import math
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from toras_geo.cli.options import Folder
 from toras_geo.cli.output import say, table
 from toras_geo.errors import InputError
+
+if TYPE_CHECKING:
+    import geopandas as gpd
+
+_MOST_TURNOUTS_SHOWN = 10
 
 app = typer.Typer()
 
@@ -25,29 +31,35 @@ def turnouts(
     alpha: Annotated[float, typer.Option(help="The alpha-cut of a turnout's interval.")] = 0.05,
 ) -> None:
     """Derailments at turnouts in bad weather: the fuzzy network, and an index for a study's turnouts."""
-    from toras_geo.analyses.turnouts.run import turnouts
-    from toras_geo.analyses.turnouts.write import MEANING
+    from toras_geo.analyses.turnouts.run import analyse_turnouts
+    from toras_geo.analyses.turnouts.scoring import INDEX_MEANING
 
-    studies = [path for path in inputs or [] if path.suffix.lower() == ".toml"]
-    if len(studies) > 1:
+    paths = inputs or []
+    study_files = [path for path in paths if path.suffix.lower() == ".toml"]
+    record_files = [path for path in paths if path not in study_files]
+    if len(study_files) > 1:
         raise InputError("give one study. A model file goes with --model.")
-    _, points, notes = turnouts(
-        next(iter(studies), None), [path for path in inputs or [] if path not in studies], model, n, alpha, output
+    summary = analyse_turnouts(
+        study_file=study_files[0] if study_files else None,
+        record_files=record_files,
+        model_file=model,
+        n=n,
+        alpha=alpha,
+        folder=output,
     )
-    if points is not None:
-        rows = points.sort_values("index", ascending=False, kind="stable").head(10).to_dict("records")
-        table(
-            [">km", "Turnout", ">Index", ">Interval", "Likeliest mechanism"],
-            (
-                [
-                    f"{r['km']:.3f}",
-                    r["name"],
-                    f"{r['index']:.2f}".replace("nan", "unknown"),
-                    f"{r['index_low']:.2f} to {r['index_high']:.2f}",
-                    r["mechanism"],
-                ]
-                for r in rows
-            ),
-        )
-        say(f"{len(points):,} turnouts. {MEANING}")
-    say(*notes, f"Open {output / 'turnouts.html'}.")
+    if summary.points is not None:
+        _show_highest(summary.points)
+        say(f"{len(summary.points):,} turnouts. {INDEX_MEANING}")
+    say(*summary.notes, *summary.kept)
+    say(f"Open {output / 'turnouts.html'}.")
+
+
+def _show_highest(points: "gpd.GeoDataFrame") -> None:
+    """Print a table of the turnouts with the highest index."""
+    highest = points.sort_values("index", ascending=False, kind="stable").head(_MOST_TURNOUTS_SHOWN)
+    rows = []
+    for turnout in highest.to_dict("records"):
+        index = "unknown" if math.isnan(turnout["index"]) else f"{turnout['index']:.2f}"
+        interval = f"{turnout['index_low']:.2f} to {turnout['index_high']:.2f}"
+        rows.append([f"{turnout['km']:.3f}", turnout["name"], index, interval, turnout["mechanism"]])
+    table([">km", "Turnout", ">Index", ">Interval", "Likeliest mechanism"], rows)
