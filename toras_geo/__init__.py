@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 __all__ = ["InputError", "assess", "load_study", "score", "what_if"]
 
 # Loaded on first use, so that `toras --help` imports none of the heavy libraries.
-_HOMES = {
+_MODULE_OF = {
     "load_study": "study",
     "assess": "workflows.assess",
     "score": "workflows.score",
@@ -23,10 +23,13 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    """Import a public function on its first use."""
+    if name not in _MODULE_OF:
         raise AttributeError(f"module 'toras_geo' has no attribute '{name}'")
-    return getattr(import_module(f"toras_geo.{_HOMES[name]}"), name)
+    module = import_module(f"toras_geo.{_MODULE_OF[name]}")
+    return getattr(module, name)
 
 
 def __dir__() -> list[str]:
+    """List the public API, whether or not it is loaded yet."""
     return __all__

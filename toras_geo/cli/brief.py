@@ -25,7 +25,8 @@ def brief(
     from toras_geo.study import load_study
     from toras_geo.workflows.brief import brief
 
-    result, kept = brief(load_study(study), output, train, date.date() if date else None)
+    day = date.date() if date else None
+    result, kept = brief(load_study(study), output, train, day)
     say(
         *cautions(result.origins, result.findings, result.factors),
         *kept,

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from toras_geo.cli.options import File, Folder, ModelOption, StudyFile
-from toras_geo.cli.output import fail, say, table
+from toras_geo.cli.output import fail, say
 from toras_geo.errors import InputError
 
 app = typer.Typer()
@@ -18,9 +18,11 @@ def demo(output: Folder = Path("maps")) -> None:
     """Copy the bundled study to DIR/study and run it."""
     from toras_geo.workflows.demo import copy_study
 
-    if kept := copy_study(output / "study"):
-        say(f"Kept your changes in {output / 'study'}: {', '.join(kept)}. Delete that folder to start afresh.")
-    run(output / "study" / "study.toml", output)
+    folder = output / "study"
+    kept = copy_study(folder)
+    if kept:
+        say(f"Kept your changes in {folder}: {', '.join(kept)}. Delete that folder to start afresh.")
+    run(folder / "study.toml", output)
 
 
 @app.command()
@@ -31,7 +33,7 @@ def run(study: StudyFile, output: Folder) -> None:
 
     result = assess(study)
     kept = result.write(output)
-    summaries.run(result._result, result.sections)
+    summaries.print_run(result._result, result.sections)
     say(*kept, f"Open {output / 'map.html'} in a browser, or {output / 'risk.qgz'} in QGIS.")
 
 
@@ -48,7 +50,7 @@ def score(
 
     blocks, sections = score_file(priors, model)
     kept = write_tables(output, {"blocks.csv": blocks, "sections.csv": sections})
-    summaries.scores(blocks, sections)
+    summaries.print_scores(blocks, sections)
     say(*kept, f"Wrote blocks.csv and sections.csv in {output}.")
 
 
@@ -59,15 +61,12 @@ def check(study: StudyFile) -> None:
     from toras_geo.study import load_study
     from toras_geo.workflows.check import check_study
 
-    found = check_study(load_study(study))
-    if found.trip:
-        start, end = found.trip.site.route.km_range()
-        say(
-            f"Route: {found.trip.site.length / 1000:,.1f} km, from km {start:.3f} to {end:.3f}, in"
-            f" {len(found.trip.site.blocks.section):,} blocks."
-        )
-    summaries.inputs(found.trip.origins if found.trip else {}, found.findings)
-    found.errors.raise_any()
+    checked = check_study(load_study(study))
+    if checked.trip:
+        summaries.print_route(checked.trip.site)
+        summaries.print_origins(checked.trip.origins)
+    summaries.print_findings(checked.findings)
+    checked.errors.raise_any()
     say("The study can be run.")
 
 
@@ -77,16 +76,21 @@ def whatif(
     watch: Annotated[bool, typer.Option("--watch", help="Score again on each save, until Ctrl+C.")] = False,
 ) -> None:
     """Score the edited construction zones against the baseline."""
+    path = result / "risk.gpkg" if result.is_dir() else result
+    if watch:
+        _score_each_save(path)
+    else:
+        _score_edits(path)
+
+
+def _score_each_save(path: Path) -> None:
+    """Run the what-if on each save, until Ctrl+C. A faulty edit is reported, and the watch goes on."""
     from toras_geo.workflows.watch import saves
 
-    path = result / "risk.gpkg" if result.is_dir() else result
-    if not watch:
-        _what_if(path)
-        return
     try:
         for _ in saves(path):
             try:
-                _what_if(path)
+                _score_edits(path)
             except InputError as error:
                 fail(error)
             say(f"Watching {path}. Save your edits to score again; Ctrl+C stops.")
@@ -94,19 +98,17 @@ def whatif(
         say("Stopped watching.")
 
 
-def _what_if(path: Path) -> None:
+def _score_edits(path: Path) -> None:
+    """Run the what-if once, and print what changes."""
     from toras_geo.cli import summaries
     from toras_geo.workflows.whatif import what_if
 
     started = time.perf_counter()
     result = what_if(path)
     kept = result.write()
-    summaries.changes(result._comparison)
-    say(
-        *kept,
-        f"Wrote whatif_blocks, whatif_sections and {path.with_name('whatif.html')} in"
-        f" {time.perf_counter() - started:.2f} s.",
-    )
+    summaries.print_changes(result._comparison)
+    seconds = time.perf_counter() - started
+    say(*kept, f"Wrote whatif_blocks, whatif_sections and {path.with_name('whatif.html')} in {seconds:.2f} s.")
 
 
 @app.command()
@@ -115,11 +117,8 @@ def qgis_script(output: Folder = Path()) -> None:
     from toras_geo.writers.gis.processing import SCRIPT, write_script
 
     path = output / SCRIPT.name
-    say(
-        *write_script(path),
-        f"Wrote {path}.",
-        "In QGIS: Processing Toolbox > Scripts (the Python icon) > Add Script to Toolbox.",
-    )
+    kept = write_script(path)
+    say(*kept, f"Wrote {path}.", "In QGIS: Processing Toolbox > Scripts (the Python icon) > Add Script to Toolbox.")
 
 
 @app.command()
@@ -137,24 +136,18 @@ def mitigate(
     model: ModelOption = None,
 ) -> None:
     """Find the fewest factors, and their smallest reduction, that bring each section to a target."""
+    from toras_geo.cli import summaries
     from toras_geo.workflows.mitigate import Goal, mitigate_result
     from toras_geo.writers.spreadsheet import write_tables
 
-    names = [name.strip() for names in fixed or [] for name in names.split(",") if name.strip()]
-    plan = mitigate_result(result, Goal(percent=reduce, to_mean=to_mean, target=target), names, model)
+    goal = Goal(percent=reduce, to_mean=to_mean, target=target)
+    plan = mitigate_result(result, goal, _split_names(fixed or []), model)
     kept = write_tables(output.parent, {output.name: plan})
-    table(
-        ["Section", "Factors", ">Reduction", ">Before", ">After", "Target"],
-        (
-            [r.section, r.factors, f"{r.reduction:.3f}", f"{r.risk_before:.3f}", f"{r.risk_after:.3f}", r.status]
-            for r in plan.itertuples()
-        ),
-    )
-    if not plan["reached"].all():
-        say(
-            f"The target is out of reach in {(~plan['reached']).sum()} of {len(plan)} sections; their rows give the"
-            " best that can be done."
-        )
-    if (plan["unknown_factors"] != "").any():
-        say("Some factors are unknown and were taken as 0 (see unknown_factors), so risk may be higher than shown.")
+    summaries.print_plan(plan)
     say(*kept, f"Risk here is risk_continuous, a relative index. Wrote {output}.")
+
+
+def _split_names(values: list[str]) -> list[str]:
+    """Return the names given to an option that may be repeated, and may hold several with commas between."""
+    names = [name.strip() for name in ",".join(values).split(",")]
+    return [name for name in names if name]

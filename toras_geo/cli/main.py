@@ -34,6 +34,7 @@ app.add_typer(model_commands, name="model")
 
 
 def _print_version(is_asked: bool) -> None:
+    """Print the version and stop, if --version was given."""
     if is_asked:
         from importlib.metadata import version
 
@@ -43,10 +44,11 @@ def _print_version(is_asked: bool) -> None:
 
 @app.callback()
 def _options(_: bool = typer.Option(False, "--version", callback=_print_version, help="Show the version.")) -> None:
-    pass
+    """Declare the options that come before any command."""
 
 
 def main(arguments: list[str] | None = None) -> None:
+    """Run a command, from `sys.argv` if no arguments are given. A fault of the input or the machine exits with 2."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a Windows console may lack the letters of a station's name
             stream.reconfigure(errors="replace", line_buffering=True)

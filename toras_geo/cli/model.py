@@ -7,30 +7,20 @@ import typer
 
 from toras_geo.cli.options import ModelOption
 from toras_geo.cli.output import say
-from toras_geo.errors import InputError
 
 app = typer.Typer()
 
 ModelFile = Annotated[Path | None, typer.Argument(metavar="[MODEL]", help="A model file. Default: the thesis's.")]
+PageOrFolder = Annotated[Path, typer.Option("--output", "-o", help="An .html file, or a folder.")]
 
 
 @app.command()
-def validate(
-    file: ModelFile = None,
-    output: Annotated[Path, typer.Option("--output", "-o", help="An .html file, or a folder.")] = Path(
-        "validation.html"
-    ),
-    model: ModelOption = None,
-) -> None:
+def validate(file: ModelFile = None, output: PageOrFolder = Path("validation.html"), model: ModelOption = None) -> None:
     """Write a report on how a network behaves: its axioms, sweeps and posteriors."""
-    from toras_geo.model.network import load_compiled
-    from toras_geo.model.validation import validate_model
-    from toras_geo.writers.web.validation import verdicts, write_validation
+    from toras_geo.workflows.model_files import report_on_model
 
-    validation = validate_model(load_compiled(file or model))
-    target = output if output.suffix.lower() in (".html", ".htm") else output / "validation.html"
-    kept = write_validation(target, validation)
-    say(*verdicts(validation), *kept, f"Wrote {target}.")
+    report = report_on_model(file or model, output)
+    say(*report.verdicts, *report.kept, f"Wrote {report.path}.")
 
 
 @app.command()
@@ -45,18 +35,10 @@ def export(
     model: ModelOption = None,
 ) -> None:
     """Write a network for GeNIe or pyAgrum, or as a model file to edit."""
-    from toras_geo.model.definition import THESIS
-    from toras_geo.writers.networks import FORMATS, write_networks
+    from toras_geo.workflows.model_files import export_model
 
-    suffix = output.suffix.lower().lstrip(".")
-    kind = kind.lower() if kind else {"xml": "xmlbif", "bifxml": "xmlbif"}.get(suffix, suffix)
-    if kind and kind not in FORMATS and not output.is_dir():
-        raise InputError(f"'{kind}' is not a format that can be written. These can: {', '.join(FORMATS)}.")
-    if suffix and not output.is_dir():
-        targets = {kind: output}
-    else:
-        targets = {name: output / f"model.{name}" for name in ([kind] if kind in FORMATS else FORMATS)}
-    kept = write_networks(file or model or THESIS, targets)
-    say(*kept, f"Wrote {', '.join(map(str, targets.values()))}.")
-    if "xdsl" in targets:
+    exported = export_model(file or model, output, kind)
+    paths = ", ".join(str(path) for path in exported.paths.values())
+    say(*exported.kept, f"Wrote {paths}.")
+    if "xdsl" in exported.paths:
         say("XDSL is for GeNIe. Give pyAgrum BIF or XMLBIF: version 3.3 reads an XDSL table with its parents reversed.")

@@ -22,5 +22,6 @@ def osm(
     """Write layers and a study for the line between two stations of an OpenStreetMap extract."""
     from toras_geo.importers.osm.run import import_osm
 
-    say(*import_osm(extract, [start, *(via or []), end], output))
+    stops = [start, *(via or []), end]
+    say(*import_osm(extract, stops, output))
     say(f'Next: toras run "{output / "study.toml"}" -o "{output / "results"}"')

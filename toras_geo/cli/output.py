@@ -6,35 +6,45 @@ from collections.abc import Iterable, Sequence
 
 from toras_geo.errors import InputError
 
-
-def _printable(text: object) -> str:
-    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", str(text))
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")  # all but the line feed
 
 
 def say(*lines: str) -> None:
-    for line in filter(None, lines):
-        print(_printable(line))
+    """Print each line that is not empty."""
+    for line in lines:
+        if line:
+            print(_printable(line))
 
 
 def fail(error: InputError) -> None:
+    """Print each of an error's problems to standard error. The caller decides whether to stop."""
     for problem in error.problems:
         print(f"Error: {_printable(problem)}", file=sys.stderr)
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Columns as wide as their content, so that no name is cut short. A heading that starts with > is right-aligned."""
-    from rich.cells import cell_len
+    """Print a table whose columns are as wide as their content, so that no name is cut short.
 
-    cells = [
-        [heading.lstrip(">") for heading in headings],
-        *([_printable(c).replace("\n", " ") for c in row] for row in rows),
-    ]
-    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+    A column whose heading starts with ">" is aligned to the right, and the ">" is not printed.
+    """
+    from rich.cells import cell_len  # the width on a terminal, where a Chinese character takes two cells
+
+    is_right_aligned = [heading.startswith(">") for heading in headings]
+    lines = [[heading.lstrip(">") for heading in headings]]
+    for row in rows:
+        lines.append([_printable(cell).replace("\n", " ") for cell in row])
+    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
+
     print()
-    for row in cells:
-        gaps = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
-        padded = [
-            gap + cell if h.startswith(">") else cell + gap for h, cell, gap in zip(headings, row, gaps, strict=True)
-        ]
+    for line in lines:
+        padded = []
+        for cell, width, is_right in zip(line, widths, is_right_aligned, strict=True):
+            gap = " " * (width - cell_len(cell))
+            padded.append(gap + cell if is_right else cell + gap)
         print("  " + "  ".join(padded).rstrip())
     print()
+
+
+def _printable(text: object) -> str:
+    """Return the text with a space in the place of each control character."""
+    return _CONTROL_CHARACTERS.sub(" ", str(text))
