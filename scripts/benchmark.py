@@ -12,12 +12,13 @@ import os
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 import peers
 import synthetic
-from timing import at_most, command, in_process, in_python
+from timing import Cost, print_cost_ratio, print_headings, time_call, time_command, time_process
 
 from toras_geo import assess, what_if
 from toras_geo.analyses.line_safety.inference import assess_layout
@@ -27,43 +28,72 @@ from toras_geo.analyses.line_safety.read import read_items
 from toras_geo.analyses.season.run import score_timetables
 
 FIRST_DAY = dt.date(2026, 1, 1)
+USUAL_ITEMS = 541
+MOST_GROWTH = 12  # ten times the input may cost this many times the time and the memory
 
 
-def processes(folder: Path) -> None:
-    imports = in_python("import geopandas, rasterio, folium, pgmpy.inference", repeats=3)
-    demo = command("demo", "-o", folder, repeats=3)
-    at_most("`toras demo`", demo, "importing geopandas, rasterio, folium and pgmpy.inference", imports, 2)
-    at_most("`toras whatif`", command("whatif", folder / "risk.gpkg", repeats=3), "the same imports", imports, 1)
-    at_most("A save under `--watch`", in_process(lambda: what_if(folder).write()), "`toras demo`", demo, 0.2)
+def measure_processes(folder: Path) -> None:
+    """Time the demo and the what-if against merely importing the libraries that they need."""
+    imports = time_process("import geopandas, rasterio, folium, pgmpy.inference", repeats=3)
+    demo = time_command("demo", "-o", folder, repeats=3)
+    print_cost_ratio(
+        "`toras demo`", demo, "importing geopandas, rasterio, folium and pgmpy.inference", imports, at_most=2
+    )
+    whatif = time_command("whatif", folder / "risk.gpkg", repeats=3)
+    print_cost_ratio("`toras whatif`", whatif, "the same imports", imports, at_most=1)
+    save = time_call(lambda: what_if(folder).write())
+    print_cost_ratio("A save under `--watch`", save, "`toras demo`", demo, at_most=0.2)
 
 
-def growth(folder: Path) -> None:
-    studies = [synthetic.study(folder / str(size), size) for size in (1, 10)]
-    short, long = (in_process(lambda path=path: assess(path)) for path in studies)  # type: ignore[misc]
-    at_most("`assess`, 2,000 km", long, "200 km", short, 12, memory_too=True)
-    costs = []
-    for count in (541, 5410):
-        synthetic.items(count).to_csv(folder / "items.csv", index=False)
-        items = read_items(folder / "items.csv")[0]
-        costs.append(in_process(lambda items=items: assess_layout(Layout(items, load_parameters())), 2))  # type: ignore[misc]
-    at_most("Line safety, 5,410 items", costs[1], "541 items", costs[0], 12, memory_too=True)
+def measure_growth(folder: Path) -> None:
+    """Time `assess` and line safety on a usual input and on one ten times as large, with no start-up in the time."""
+    usual_study = synthetic.write_study(folder / "1", 1)
+    large_study = synthetic.write_study(folder / "10", 10)
+    usual = time_call(partial(assess, usual_study))
+    large = time_call(partial(assess, large_study))
+    print_cost_ratio("`assess`, 2,000 km", large, "200 km", usual, at_most=MOST_GROWTH, memory_too=True)
+
+    few = _time_line_safety(folder, USUAL_ITEMS)
+    many = _time_line_safety(folder, 10 * USUAL_ITEMS)
+    print_cost_ratio("Line safety, 5,410 items", many, "541 items", few, at_most=MOST_GROWTH, memory_too=True)
 
 
-def _commands(folder: Path, size: int) -> dict[str, list[object]]:
-    study, out = synthetic.study(folder, size), folder / "out"
-    usual = synthetic.study(folder / "usual", 1)
+def _time_line_safety(folder: Path, item_count: int) -> Cost[object]:
+    """Time the assessment of a line with that many items, once they are read."""
+    path = folder / "items.csv"
+    synthetic.items(item_count).to_csv(path, index=False)
+    items = read_items(path)[0]
+    return time_call(lambda: assess_layout(Layout(items, load_parameters())), repeats=2)
+
+
+def measure_commands(folder: Path) -> None:
+    """Time each command on a usual input and on one ten times as large."""
+    usual_arguments = _prepare_commands(folder / "1", 1)
+    large_arguments = _prepare_commands(folder / "10", 10)
+    for name in usual_arguments:
+        large = time_command(*large_arguments[name])
+        usual = time_command(*usual_arguments[name])
+        print_cost_ratio(name, large, "a tenth of the size", usual, at_most=MOST_GROWTH, memory_too=True)
+
+
+def _prepare_commands(folder: Path, size: int) -> dict[str, list[object]]:
+    """Write inputs of that size, and return each command's arguments by its row's title, in the order to run them."""
+    study = synthetic.write_study(folder, size)
+    usual = synthetic.write_study(folder / "usual", 1)
     tables = {
         "priors": synthetic.priors(10_000 * size),
         "log": synthetic.log(5 * size),
         "records": synthetic.records(100_000 * size),
         "reports": synthetic.reports(1000 * size),
-        "items": synthetic.items(541 * size),
+        "items": synthetic.items(USUAL_ITEMS * size),
     }
     for name, table in tables.items():
         table.to_csv(folder / f"{name}.csv", index=False)
-    synthetic.extract(folder / "line.osm", size)
+    synthetic.write_extract(folder / "line.osm", size)
     (folder / "loss.toml").write_text(synthetic.loss_model(20 * size))
-    days = ["--from-date", FIRST_DAY, "--to-date", FIRST_DAY + dt.timedelta(7 * size - 1)]
+
+    out = folder / "out"
+    days = ["--from-date", FIRST_DAY, "--to-date", _last_day(7 * size)]
     return {
         "`run`, 2,000 km": ["run", study, "-o", out],
         "`check`": ["check", study],
@@ -82,63 +112,75 @@ def _commands(folder: Path, size: int) -> dict[str, list[object]]:
     }
 
 
-def commands(folder: Path) -> None:
-    usual, large = (_commands(folder / str(size), size) for size in (1, 10))
-    for name in usual:
-        at_most(name, command(*large[name]), "a tenth of the size", command(*usual[name]), 12, memory_too=True)
-
-
-def workers(folder: Path) -> None:
+def measure_workers(folder: Path) -> None:
+    """Print how many passages are scored in a second with no cluster, and with one and two Dask workers."""
     from distributed import LocalCluster
 
     logging.disable(logging.INFO)
-    study = synthetic.study(folder, 1)
-    for count in (0, 1, 2):
-        with LocalCluster(n_workers=count, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:  # type: ignore[no-untyped-call]
-            for days in (8, 120):  # the first run starts the workers up
-                started, last = time.perf_counter(), FIRST_DAY + dt.timedelta(days - 1)
-                found = score_timetables(
-                    [study],
-                    FIRST_DAY,
-                    last,
-                    folder=folder / f"{count}-{days}",
-                    scheduler=cluster.scheduler_address if count else None,
-                    progress=lambda *_: None,
-                )
-            rate = found.blocks()["passages"].sum() / (time.perf_counter() - started)
-        print(f"\nPassages a second with {f'{count} Dask workers' if count else 'no cluster'}: {rate:,.0f}", flush=True)
+    study = synthetic.write_study(folder, 1)
+    for workers in (0, 1, 2):
+        with LocalCluster(n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
+            scheduler = cluster.scheduler_address if workers else None
+            _passages_per_second(study, 8, folder / f"{workers}-8", scheduler)  # starts the workers up
+            rate = _passages_per_second(study, 120, folder / f"{workers}-120", scheduler)
+        setting = f"{workers} Dask workers" if workers else "no cluster"
+        print(f"\nPassages a second with {setting}: {rate:,.0f}", flush=True)
 
 
-def season(folder: Path) -> None:
-    study = synthetic.study(folder, 1)
+def _passages_per_second(study: Path, days: int, folder: Path, scheduler: str | None) -> float:
+    """Score that many days of a study's timetable, and return the rate."""
+    started = time.perf_counter()
+    season = score_timetables(
+        [study], FIRST_DAY, _last_day(days), folder=folder, scheduler=scheduler, progress=lambda *_: None
+    )
+    passages = int(season.blocks()["passages"].sum())
+    return passages / (time.perf_counter() - started)
+
+
+def measure_season(folder: Path) -> None:
+    """Print the time, memory and disk space of a month's timetable, and of over four years'."""
+    study = synthetic.write_study(folder, 1)
     for days in (30, 1600):
         out = folder / str(days)
-        cost = command(
-            "timetable", study, "--from-date", FIRST_DAY, "--to-date", FIRST_DAY + dt.timedelta(days - 1), "-o", out
-        )
-        passages, size = (
-            pd.read_csv(out / "timetable_blocks.csv")["passages"].sum(),
-            sum(f.stat().st_size for f in (out / "passages").iterdir()),
-        )
+        cost = time_command("timetable", study, "--from-date", FIRST_DAY, "--to-date", _last_day(days), "-o", out)
+        passages = pd.read_csv(out / "timetable_blocks.csv")["passages"].sum()
+        disk_bytes = sum(file.stat().st_size for file in (out / "passages").iterdir())
         print(
             f"\n{days:,} days, {passages:,} passages: {cost.seconds:.0f} s, {cost.megabytes:.0f} MB of memory,"
-            f" {size / 1e6:,.0f} MB on disk",
+            f" {disk_bytes / 1e6:,.0f} MB on disk",
             flush=True,
         )
 
 
+def _last_day(days: int) -> dt.date:
+    return FIRST_DAY + dt.timedelta(days - 1)
+
+
+# Each is given an empty folder.
 PARTS = {
-    "network": peers.network,
-    "blocks": peers.blocks,
-    "tables": peers.kilometre_tables,
-    "rain": peers.rain,
-    "mitigation": peers.mitigation,
-    **{part.__name__: part for part in (processes, growth, commands, workers, season)},
+    "network": peers.compare_network,
+    "blocks": peers.compare_blocks,
+    "tables": peers.compare_kilometre_tables,
+    "rain": peers.compare_rain,
+    "mitigation": peers.compare_mitigation,
+    "processes": measure_processes,
+    "growth": measure_growth,
+    "commands": measure_commands,
+    "workers": measure_workers,
+    "season": measure_season,
 }
 
-if __name__ == "__main__":
+
+def main(names: list[str]) -> None:
+    """Run the named parts. With no names, run all but `season`."""
+    if not names:
+        names = [name for name in PARTS if name != "season"]
     print(f"{os.cpu_count()} cores, Python {sys.version.split()[0]}. * is timed on a sample and scaled.\n")
-    print("| Work | Ours | Against | Theirs | Ratio | Target |\n|---|---|---|---|---|---|")
-    for name in sys.argv[1:] or list(PARTS)[:-1]:
+    print_headings()
+    for name in names:
         with tempfile.TemporaryDirectory() as scratch:
             PARTS[name](Path(scratch))
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

@@ -7,6 +7,7 @@ lays out layers that have those priors. Only the stations are real.
 """
 
 import sys
+from itertools import pairwise
 from pathlib import Path
 
 import geopandas as gpd
@@ -19,7 +20,7 @@ from rasterio.transform import from_origin
 from scipy.interpolate import CubicSpline
 from scipy.optimize import LinearConstraint, brentq, minimize
 
-from toras_geo.arrays import Floats
+from toras_geo.arrays import Floats, runs
 from toras_geo.route.chainage import Chainage
 from toras_geo.route.crs import WGS84, transform
 from toras_geo.route.line import Line
@@ -27,9 +28,22 @@ from toras_geo.route.line import Line
 ROOT = Path(__file__).parents[1]
 LAYERS = ROOT / "layers"
 GRID = CRS("EPSG:3826")
-CELL_M = 10.0
-SHORT_M, LONG_M = (450, 1180), 1220  # blocks with and without close signals; the rule is 1,200 m
-PAST_STATION_M = (30, 900)  # a section's last block holds its station, and ends this far past it
+
+# The least and the most length of blocks with and without close signals. The rule is 1,200 m.
+SHORT_BLOCK_KM = (0.45, 1.18)
+LONG_BLOCK_KM = (1.22, 6.0)
+# A section's last block holds its station: it starts before it, and ends past it.
+LEAST_BEFORE_STATION_KM = 0.03
+LEAST_PAST_STATION_KM = 0.03
+MOST_PAST_STATION_KM = 0.9
+
+VERTICES_PER_KM = 12
+BEND_KM = 1.6  # the usual length of one bend
+MOST_BEND_HEIGHT_M = 3000
+PLATFORM_M = 220
+TOUCHING_M = 0.01
+CELL_M = 10.0  # of the rain grid. Cells are small, so that blocks' edges are sharp
+NO_DATA = 255
 
 STUDY = """\
 format_version = 1
@@ -71,131 +85,199 @@ rainfall = { path = "rain.tif", kind = "probability", estimated = true }
 
 
 def smooth_line(xy: Floats, km: Floats) -> Line:
-    """A spline through the stations, with gentle bends added until each leg is as long as its kilometres say."""
-    spline, legs = CubicSpline(km, xy, bc_type="natural"), []
+    """Draw a spline through the stations, with gentle bends added until each leg is as long as its kilometres say."""
+    spline = CubicSpline(km, xy, bc_type="natural")
 
-    def leg(height: float, start: float, end: float) -> Floats:
-        share = np.linspace(0, 1, int((end - start) * 12) + 2)
-        at = start + share * (end - start)
-        normal = spline(at, 1)[:, ::-1] * (-1, 1) / np.hypot(*spline(at, 1).T)[:, None]
-        wave = np.sin(np.pi * share) * np.sin(np.pi * share * max(2, round((end - start) / 1.6)))
-        return np.asarray(spline(at) + normal * (height * wave)[:, None])
+    def draw_leg(height_m: float, from_km: float, to_km: float) -> Floats:
+        length_km = to_km - from_km
+        share = np.linspace(0, 1, int(length_km * VERTICES_PER_KM) + 2)
+        at_km = from_km + share * length_km
+        tangent = spline(at_km, 1)
+        normal = tangent[:, ::-1] * (-1, 1) / np.hypot(*tangent.T)[:, None]
+        bends = max(2, round(length_km / BEND_KM))
+        wave = np.sin(np.pi * share) * np.sin(np.pi * share * bends)  # dies away at both stations
+        return np.asarray(spline(at_km) + normal * (height_m * wave)[:, None])
 
-    def excess(height: float, start: float, end: float) -> float:
-        return Line(leg(height, start, end)).length - 1000 * (end - start)
+    def excess_m(height_m: float, from_km: float, to_km: float) -> float:
+        return Line(draw_leg(height_m, from_km, to_km)).length - 1000 * (to_km - from_km)
 
-    for ends in zip(km[:-1], km[1:], strict=True):  # noqa: RUF007
-        legs.append(leg(brentq(excess, 0, 3000, ends) if excess(0, *ends) < 0 else 0, *ends)[:-1])
+    legs = []
+    for from_km, to_km in pairwise(km):
+        height_m = 0.0
+        if excess_m(0, from_km, to_km) < 0:
+            height_m = brentq(excess_m, 0, MOST_BEND_HEIGHT_M, args=(from_km, to_km))
+        legs.append(draw_leg(height_m, from_km, to_km)[:-1])  # its last vertex is the next leg's first
     return Line(np.vstack([*legs, xy[-1:]]).round(2))
 
 
-def block_edges(priors: pd.DataFrame, posts: Floats) -> Floats:
-    """Lengths as even as they can be, given which blocks are short and which hold a section's station."""
+def block_edges(priors: pd.DataFrame, station_m: Floats) -> Floats:
+    """Return edges that make blocks as even as they can be, given which are short and which hold a station."""
+    station_km = station_m / 1000
+    inner_km = station_km[1:-1]
+    last_of_section = np.flatnonzero(priors["section"] != priors["section"].shift(-1))
+    end_of = np.tri(len(priors))  # row i, times the blocks' lengths, is where block i ends
+    ends_past_station = LinearConstraint(
+        end_of[last_of_section[:-1]], inner_km + LEAST_PAST_STATION_KM, inner_km + MOST_PAST_STATION_KM
+    )
+    ends_with_line = LinearConstraint(end_of[-1:], station_km[-1], station_km[-1])
+    starts_before_station = LinearConstraint(
+        end_of[last_of_section - 1], -np.inf, station_km[1:] - LEAST_BEFORE_STATION_KM
+    )
+
     is_short = priors["signal_density"].to_numpy() == 1
-    last = np.flatnonzero(priors["section"] != priors["section"].shift(-1))
-    running = np.tri(len(priors))
-    usual = np.where(is_short, 0.9, 1.6)
-    past = np.array([PAST_STATION_M] * (len(last) - 1) + [(0, 0)]) / 1000
-    inner = posts[1:-1] / 1000
-    limits = [
-        LinearConstraint(running[last[:-1]], inner + past[:-1, 0], inner + past[:-1, 1]),
-        LinearConstraint(running[-1:], posts[-1] / 1000, posts[-1] / 1000),
-        LinearConstraint(running[last - 1], -np.inf, posts[1:] / 1000 - 0.03),
-    ]
-    bounds = [np.array(SHORT_M) / 1000 if short else (LONG_M / 1000, 6) for short in is_short]
+    usual_km = np.where(is_short, 0.9, 1.6)
+
+    def unevenness_and_gradient(length_km: Floats) -> tuple[float, Floats]:
+        excess_km = length_km - usual_km
+        return (excess_km**2).sum(), 2 * excess_km
+
     fit = minimize(
-        lambda km: (((km - usual) ** 2).sum(), 2 * (km - usual)),
-        usual,
+        unevenness_and_gradient,
+        usual_km,
         jac=True,
-        bounds=bounds,
-        constraints=limits,
+        bounds=[SHORT_BLOCK_KM if short else LONG_BLOCK_KM for short in is_short],
+        constraints=[ends_past_station, ends_with_line, starts_before_station],
         method="SLSQP",
     )
     if not fit.success:
         raise SystemExit(f"No block lengths fit: {fit.message}")
-    return np.asarray(np.r_[0, np.cumsum(fit.x)[:-1] * 1000, posts[-1]])
+    return np.asarray(np.r_[0, np.cumsum(fit.x)[:-1] * 1000, station_m[-1]])
 
 
 def stretches(edges: Floats, shares: Floats) -> tuple[Floats, Floats]:
-    """A stretch in each block for its share: beside a neighbour that is wholly covered, or else in the middle."""
-    spare = (1 - shares) * np.diff(edges)
-    is_whole = np.r_[False, shares == 1, False]
-    start = edges[:-1] + spare * np.where(is_whole[:-2], 0, np.where(is_whole[2:], 1, 0.5))
-    start, end = start[shares > 0], (start + shares * np.diff(edges))[shares > 0]
-    is_first = np.r_[True, start[1:] - end[:-1] > 0.01]
-    return start[is_first], end[np.r_[is_first[1:], True]]
+    """Return the starts and ends of stretches that cover that share of each block.
+
+    A block's stretch lies beside a neighbour that is wholly covered, or else in its middle. Those that touch are one.
+    """
+    length_m = np.diff(edges)
+    spare_m = (1 - shares) * length_m
+    is_whole = shares == 1
+    follows_whole = np.r_[False, is_whole[:-1]]
+    precedes_whole = np.r_[is_whole[1:], False]
+    share_of_spare_before = np.select([follows_whole, precedes_whole], [0.0, 1.0], default=0.5)
+    start = edges[:-1] + spare_m * share_of_spare_before
+    end = start + shares * length_m
+
+    start = start[shares > 0]
+    end = end[shares > 0]
+    is_apart = start[1:] - end[:-1] > TOUCHING_M
+    return start[np.r_[True, is_apart]], end[np.r_[is_apart, True]]
 
 
 def write_rain(line: Line, edges: Floats, chance: Floats) -> None:
-    """Each cell near the line takes the chance of the nearest block.
+    """Write a grid in which each cell near the line has the nearest block's chance of rain, in whole percent."""
+    # Whole kilometres, with at least one to spare on each side.
+    west, south = line.xy.min(axis=0) // 1000 * 1000 - 1000
+    east, north = line.xy.max(axis=0) // 1000 * 1000 + 2000
 
-    Cells are small, so that blocks' edges are sharp.
-    """
-    (west, south), (east, north) = line.xy.min(axis=0) // 1000 * 1000 - 1000, line.xy.max(axis=0) // 1000 * 1000 + 2000
-    m = np.arange(0, line.length, CELL_M / 2)
-    near = (line.xy_at(m) - (west, north)) // CELL_M * (1, -1) - (0, 1)
+    # The cells that the line passes through, and two more all round. Rows count southwards.
+    samples = line.xy_at(np.arange(0, line.length, CELL_M / 2))
+    on_line = (samples - (west, north)) // CELL_M * (1, -1) - (0, 1)
     around = np.indices((5, 5)).reshape(2, -1).T - 2
-    column, row = np.unique((near[:, None] + around).reshape(-1, 2), axis=0).astype(int).T
-    along, _ = line.project(np.column_stack([west + (column + 0.5) * CELL_M, north - (row + 0.5) * CELL_M]))
-    cells = np.full((int((north - south) / CELL_M), int((east - west) / CELL_M)), 255, dtype=np.uint8)
-    cells[row, column] = (100 * chance[np.searchsorted(edges[1:-1], along)]).round()
-    shape = {"height": cells.shape[0], "width": cells.shape[1], "count": 1, "dtype": "uint8", "nodata": 255}
-    place = {"crs": GRID.to_wkt(), "transform": from_origin(west, north, CELL_M, CELL_M)}
+    near_line = (on_line[:, None] + around).reshape(-1, 2)
+    column, row = np.unique(near_line, axis=0).astype(int).T
+
+    centres = np.column_stack([west + (column + 0.5) * CELL_M, north - (row + 0.5) * CELL_M])
+    along_m, _ = line.project(centres)
+    block = np.searchsorted(edges[1:-1], along_m)
+    height = int((north - south) / CELL_M)
+    width = int((east - west) / CELL_M)
+    percent = np.full((height, width), NO_DATA, dtype=np.uint8)
+    percent[row, column] = (100 * chance[block]).round()
+
     with rasterio.open(
-        LAYERS / "rain.tif", "w", tiled=True, compress="deflate", sparse_ok=True, **shape, **place
+        LAYERS / "rain.tif",
+        "w",
+        tiled=True,
+        compress="deflate",
+        sparse_ok=True,
+        height=height,
+        width=width,
+        count=1,
+        dtype="uint8",
+        nodata=NO_DATA,
+        crs=GRID.to_wkt(),
+        transform=from_origin(west, north, CELL_M, CELL_M),
     ) as grid:
-        grid.write(cells, 1)
+        grid.write(percent, 1)
         grid.scales = [0.01]
 
 
-def write_features(line: Line, chainage: Chainage, edges: Floats, priors: pd.DataFrame) -> None:
-    def table(name: str, start: Floats, end: Floats, title: str = "", **values: object) -> None:
-        names = {"name": [f"{title} {number + 1}" for number in range(len(start))]} if title else {}
-        places = {"from_km": chainage.km_at(start).round(5), "to_km": chainage.km_at(end).round(5)}
-        pd.DataFrame({**names, **places, **values}).to_csv(LAYERS / f"{name}.csv", index=False, lineterminator="\n")
+def write_km_tables(chainage: Chainage, edges: Floats, priors: pd.DataFrame) -> None:
+    """Write the layers that are tables of kilometres."""
 
-    def of(factor: str) -> tuple[Floats, Floats]:
+    def between(start: Floats, end: Floats) -> pd.DataFrame:
+        return pd.DataFrame({"from_km": chainage.km_at(start).round(5), "to_km": chainage.km_at(end).round(5)})
+
+    def stretches_of(factor: str) -> tuple[Floats, Floats]:
         return stretches(edges, priors[factor].to_numpy(dtype=float))
 
-    signals = {"name": [f"S{number}" for number in priors["block"][1:]], "km": chainage.km_at(edges[1:-1]).round(5)}
-    pd.DataFrame(signals).to_csv(LAYERS / "signals.csv", index=False, lineterminator="\n")
-    table("curves", *of("curve"), radius_m=600)
-    table("tunnels", *of("light"), "Tunnel")
-    table("level_crossings", *of("level_crossing"), "Crossing")
-    cuts = np.unique(np.r_[0, *of("steep_grade"), line.length].round(3))
-    is_steep = np.searchsorted(of("steep_grade")[0], cuts[:-1] + 0.01) > np.searchsorted(
-        of("steep_grade")[1], cuts[:-1] + 0.01
-    )
-    table("gradients", cuts[:-1], cuts[1:], gradient_permille=np.where(is_steep, -10, 0))
-    first = np.flatnonzero(priors["headway"].diff() != 0)
-    table(
-        "headways",
-        edges[first],
-        np.r_[edges[first[1:]], line.length],
-        headway_min=np.where(priors["headway"][first], 6, 15),
-    )
-    table("platforms", *stretches(edges, priors["platform"].to_numpy() * 220 / np.diff(edges)), "Platform")
-    sites = shapely.buffer(line.cut(*of("construction")), 25, cap_style="flat")
-    zones = gpd.GeoDataFrame(
-        {"name": [f"Works {number + 1}" for number in range(len(sites))]}, geometry=sites, crs=GRID
-    )
+    signal_names = [f"S{number}" for number in priors["block"][1:]]
+    write_csv("signals", pd.DataFrame({"name": signal_names, "km": chainage.km_at(edges[1:-1]).round(5)}))
+    write_csv("curves", between(*stretches_of("curve")).assign(radius_m=600))
+    write_csv("tunnels", with_names("Tunnel", between(*stretches_of("light"))))
+    write_csv("level_crossings", with_names("Crossing", between(*stretches_of("level_crossing"))))
+
+    # Gradients and headways cover the whole line.
+    steep_start, steep_end = stretches_of("steep_grade")
+    cuts = np.unique(np.r_[0, steep_start, steep_end, edges[-1]].round(3))
+    just_inside = cuts[:-1] + TOUCHING_M
+    is_steep = np.searchsorted(steep_start, just_inside) > np.searchsorted(steep_end, just_inside)
+    write_csv("gradients", between(cuts[:-1], cuts[1:]).assign(gradient_permille=np.where(is_steep, -10, 0)))
+
+    is_close = priors["headway"].to_numpy()
+    first, stop = runs(is_close)
+    write_csv("headways", between(edges[first], edges[stop]).assign(headway_min=np.where(is_close[first], 6, 15)))
+
+    platform_shares = priors["platform"].to_numpy() * PLATFORM_M / np.diff(edges)
+    write_csv("platforms", with_names("Platform", between(*stretches(edges, platform_shares))))
+
+
+def write_zones(line: Line, edges: Floats, shares: Floats) -> None:
+    """Write construction zones, 50 m wide, that cover that share of each block."""
+    sites = shapely.buffer(line.cut(*stretches(edges, shares)), 25, cap_style="flat")
+    zones = gpd.GeoDataFrame({"name": numbered("Works", len(sites))}, geometry=sites, crs=GRID)
     zones.to_crs(WGS84).to_file(LAYERS / "construction_zones.geojson", COORDINATE_PRECISION=7)
 
 
+def numbered(title: str, count: int) -> list[str]:
+    """Return names such as "Tunnel 1" and "Tunnel 2"."""
+    return [f"{title} {number + 1}" for number in range(count)]
+
+
+def with_names(title: str, table: pd.DataFrame) -> pd.DataFrame:
+    """Return the table with a first column of numbered names."""
+    return pd.DataFrame({"name": numbered(title, len(table))}).join(table)
+
+
+def write_csv(layer: str, table: pd.DataFrame) -> None:
+    """Write a layer's table, with the same line ends on every system."""
+    table.to_csv(LAYERS / f"{layer}.csv", index=False, lineterminator="\n")
+
+
+def station_xy(stations: pd.DataFrame) -> Floats:
+    """Return the stations' places on the national grid."""
+    return transform(stations[["lon", "lat"]].to_numpy(), WGS84, GRID)
+
+
 def main(data: Path) -> None:
-    priors, stations = pd.read_csv(data / "thesis/train408_priors.csv"), pd.read_csv(data / "taiwan/stations.csv")
-    line = smooth_line(transform(stations[["lon", "lat"]].to_numpy(), WGS84, GRID), stations["km"].to_numpy())
-    ends = {name for section in priors["section"] for name in section.split("-")}
-    stations = stations[stations["name"].isin(ends)]
-    posts = line.project(transform(stations[["lon", "lat"]].to_numpy(), WGS84, GRID))[0]
-    edges = block_edges(priors, np.r_[0, posts[1:-1], line.length])
+    """Write every layer and the study file, from the priors and the stations in `data`."""
+    priors = pd.read_csv(data / "thesis/train408_priors.csv")
+    all_stations = pd.read_csv(data / "taiwan/stations.csv")
+    line = smooth_line(station_xy(all_stations), all_stations["km"].to_numpy())
+
+    section_ends = {name for section in priors["section"] for name in section.split("-")}
+    stations = all_stations[all_stations["name"].isin(section_ends)]
+    station_m, _ = line.project(station_xy(stations))
+    edges = block_edges(priors, np.r_[0, station_m[1:-1], line.length])
+    chainage = Chainage(station_m, stations["km"].to_numpy(), rising=True)
 
     LAYERS.mkdir(exist_ok=True)
-    gpd.GeoDataFrame(geometry=[shapely.linestrings(line.xy)], crs=GRID).to_file(
-        LAYERS / "tracks.geojson", COORDINATE_PRECISION=2
-    )
-    stations.to_csv(LAYERS / "stations.csv", columns=["name", "km", "lon", "lat"], index=False, lineterminator="\n")
-    write_features(line, Chainage(posts, stations["km"].to_numpy(), rising=True), edges, priors)
+    tracks = gpd.GeoDataFrame(geometry=[shapely.LineString(line.xy)], crs=GRID)
+    tracks.to_file(LAYERS / "tracks.geojson", COORDINATE_PRECISION=2)
+    write_csv("stations", stations[["name", "km", "lon", "lat"]])
+    write_km_tables(chainage, edges, priors)
+    write_zones(line, edges, priors["construction"].to_numpy(dtype=float))
     write_rain(line, edges, priors["rain"].to_numpy())
     (LAYERS / "study.toml").write_text(STUDY, encoding="utf-8")
 

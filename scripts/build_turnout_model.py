@@ -10,9 +10,18 @@ from toras_geo.analyses.turnouts.definition import BUILT_IN
 from toras_geo.analyses.turnouts.run import estimate_from
 from toras_geo.analyses.turnouts.write import model_text
 
-if __name__ == "__main__":
-    data = Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parents[2] / "shared" / "data"
-    model = estimate_from(sorted((data / "usa").glob("fra_accidents_20*.csv.gz")))
-    credit = " Source: US Federal Railroad Administration, 2010 to 2016."
-    BUILT_IN.write_text(model_text(model.model_copy(update={"note": model.note + credit})), encoding="utf-8")
+DEFAULT_DATA = Path(__file__).parents[2] / "shared" / "data"
+CREDIT = "Source: US Federal Railroad Administration, 2010 to 2016."
+
+
+def main(data: Path) -> None:
+    """Estimate the network from the reports in `data`, and write it over the built-in one."""
+    reports = sorted((data / "usa").glob("fra_accidents_20*.csv.gz"))
+    model = estimate_from(reports)
+    credited = model.model_copy(update={"note": f"{model.note} {CREDIT}"})
+    BUILT_IN.write_text(model_text(credited), encoding="utf-8")
     print(model.note)
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]) if len(sys.argv) > 1 else DEFAULT_DATA)

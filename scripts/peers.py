@@ -1,8 +1,9 @@
 """The benchmark's pairs: our way and another library's, on the same input, with their answers compared."""
 
+import dataclasses
 import itertools
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import geopandas as gpd
 import linref
@@ -16,14 +17,15 @@ import synthetic
 from numpy.testing import assert_allclose
 from pyproj import CRS
 from snail import intersection
-from timing import faster, in_process
+from timing import print_speedup, time_call
 
 from toras_geo import assess, score
-from toras_geo.arrays import Floats
+from toras_geo.arrays import Floats, Objects
 from toras_geo.exposure.cells import Cells, cut_at_cells
 from toras_geo.exposure.features import within_any
 from toras_geo.exposure.placing import place_extents
 from toras_geo.exposure.spans import Spans
+from toras_geo.model.compiled import Compiled
 from toras_geo.model.definition import THESIS
 from toras_geo.model.mitigation import mitigate, section_risk
 from toras_geo.model.network import inference, load_compiled
@@ -36,20 +38,36 @@ from toras_geo.study import GridSource
 from toras_geo.workflows.demo import bundled_layers
 from toras_geo.writers.networks import write_networks
 
-KM, BLOCKS = 2000, 1_000_000
-EDGES = np.linspace(0, KM * 1000, 1335)
+KM = 2000
+BLOCKS = 1_000_000
+EDGES = np.linspace(0, KM * 1000, 1335)  # of blocks 1.5 km long, in metres
+TOLERANCE_M = 30  # how far from the track a tunnel may be drawn
 
 
-def network(folder: Path) -> None:
-    compiled, table = load_compiled(), synthetic.priors(BLOCKS)
-    columns, events = np.ascontiguousarray(table.to_numpy().T), list(compiled.model.events)
+class CutBlocks(NamedTuple):
+    """Each block's line, and for each layer the share of each block that it covers."""
+
+    lines: Objects
+    shares: list[Floats]
+
+
+def compare_network(folder: Path) -> None:
+    """Time the events' probabilities for many blocks against pgmpy and pyAgrum, which take one block at a time."""
+    compiled = load_compiled()
+    events = list(compiled.model.events)
+    table = synthetic.priors(BLOCKS)
+    columns = np.ascontiguousarray(table.to_numpy().T)
+
+    def by_us() -> Floats:
+        return np.array([compiled.tables[event].expect(columns) for event in events]).T
 
     def by_pgmpy(priors: dict[str, float]) -> list[float]:
         engine = inference(compiled.model, priors)
         return [engine.query([event], show_progress=False).values[1] for event in events]
 
     write_networks(THESIS, {"xmlbif": folder / "net.bifxml"})
-    tree = pyagrum.LazyPropagation(net := pyagrum.loadBN(str(folder / "net.bifxml")))
+    net = pyagrum.loadBN(str(folder / "net.bifxml"))
+    tree = pyagrum.LazyPropagation(net)
     tree.setTargets(set(events))
     tree.setEvidence({name: [0.5, 0.5] for name in compiled.factors})
 
@@ -58,110 +76,145 @@ def network(folder: Path) -> None:
             tree.chgEvidence(net.idFromName(name), [1 - prior, prior])
         return [tree.posterior(event).tolist()[1] for event in events]
 
-    ours = in_process(lambda: np.array([compiled.tables[event].expect(columns) for event in events]).T, 5)
-    few, more = table[:300].to_dict("records"), table[:3000].to_dict("records")
-    slow = in_process(lambda: list(map(by_pgmpy, few))).times(BLOCKS / len(few))
-    reused = in_process(lambda: list(map(by_pyagrum, more))).times(BLOCKS / len(more))
-    whole = in_process(lambda: score(table), 5)
-    assert_allclose(slow.answer, ours.answer[: len(few)], atol=1e-12)
-    assert_allclose(reused.answer, ours.answer[: len(more)], rtol=1e-6)
-    assert_allclose(whole.answer[[f"p_{event}" for event in events]], ours.answer)
-    faster("Both events' probabilities, a million blocks", ours, "pgmpy for each block*", slow, 10_000)
-    faster("The same", ours, "pyAgrum, junction tree reused*", reused, 1_000)
-    faster("`score`, a million blocks", whole, "pgmpy for each block*", slow, 2_000)
+    ours = time_call(by_us, repeats=5)
+    pgmpy_sample = _first_rows(table, 300)
+    pyagrum_sample = _first_rows(table, 3000)
+    with_pgmpy = time_call(lambda: list(map(by_pgmpy, pgmpy_sample))).scaled(BLOCKS / len(pgmpy_sample))
+    with_pyagrum = time_call(lambda: list(map(by_pyagrum, pyagrum_sample))).scaled(BLOCKS / len(pyagrum_sample))
+    scoring = time_call(lambda: score(table), repeats=5)
+
+    assert_allclose(with_pgmpy.answer, ours.answer[: len(pgmpy_sample)], atol=1e-12)
+    assert_allclose(with_pyagrum.answer, ours.answer[: len(pyagrum_sample)], rtol=1e-6)
+    assert_allclose(scoring.answer[[f"p_{event}" for event in events]], ours.answer)
+    each_block = "pgmpy for each block*"
+    print_speedup("Both events' probabilities, a million blocks", ours, each_block, with_pgmpy, at_least=10_000)
+    print_speedup("The same", ours, "pyAgrum, junction tree reused*", with_pyagrum, at_least=1_000)
+    print_speedup("`score`, a million blocks", scoring, each_block, with_pgmpy, at_least=2_000)
 
 
-def blocks(_: Path) -> None:
+def compare_blocks(_: Path) -> None:
+    """Time cutting a line into blocks, and measuring two layers in them, against shapely and geopandas."""
     xy = synthetic.winding_line(KM)
-    line, track = Line(xy), shapely.linestrings(xy)
-    tunnels, zones = line.cut(*synthetic.stretches(KM, 6, 1)), synthetic.sites(line, 15)
+    line = Line(xy)
+    track = shapely.LineString(xy)
+    tunnels = line.cut(*synthetic.stretches(KM, every_km=6, seed=1))
+    zones = synthetic.sites(line, every_km=15)
 
-    def by_us() -> tuple[Any, list[Floats]]:
+    def by_us() -> CutBlocks:
         route = Route(Line(xy), FROM_ZERO, CRS(synthetic.CRS))
-        placed = [place_extents(gpd.GeoDataFrame(geometry=shapes), route, 30) for shapes in (tunnels, zones)]
-        return route.line.cut(EDGES[:-1], EDGES[1:]), [within_any(each, line.length).mean(EDGES) for each in placed]
+        placed = [place_extents(gpd.GeoDataFrame(geometry=shapes), route, TOLERANCE_M) for shapes in (tunnels, zones)]
+        lines = route.line.cut(EDGES[:-1], EDGES[1:])
+        return CutBlocks(lines, [within_any(layer, line.length).mean(EDGES) for layer in placed])
 
-    ours = in_process(by_us)
-    cut = gpd.GeoDataFrame({"block": range(len(EDGES) - 1)}, geometry=ours.answer[0])
+    ours = time_call(by_us)
+    blocks = gpd.GeoDataFrame({"block": range(len(EDGES) - 1)}, geometry=ours.answer.lines)
+    sample = np.linspace(0, len(blocks) - 1, 8).astype(int)
+
+    def by_substring() -> list[shapely.Geometry]:
+        return [shapely.ops.substring(track, float(EDGES[block]), float(EDGES[block + 1])) for block in sample]
 
     def by_overlay() -> list[Floats]:
-        areas = (shapely.buffer(tunnels, 30, cap_style="flat"), zones)
-        pieces = [gpd.overlay(cut, gpd.GeoDataFrame(geometry=shapes), keep_geom_type=True) for shapes in areas]
-        return [np.bincount(each["block"], each.length, len(cut)) / np.diff(EDGES) for each in pieces]
+        areas = (shapely.buffer(tunnels, TOLERANCE_M, cap_style="flat"), zones)
+        pieces = [gpd.overlay(blocks, gpd.GeoDataFrame(geometry=shapes), keep_geom_type=True) for shapes in areas]
+        return [np.bincount(layer["block"], layer.length, len(blocks)) / np.diff(EDGES) for layer in pieces]
 
-    sample = np.linspace(0, len(cut) - 1, 8).astype(int)
-    cutting = in_process(lambda: [shapely.ops.substring(track, EDGES[n], EDGES[n + 1]) for n in sample], 1)
-    overlay, whole = in_process(by_overlay, 1), cutting.times(len(cut) / len(sample))
-    assert_allclose(shapely.hausdorff_distance(cutting.answer, ours.answer[0][sample]), 0, atol=1e-3)
-    assert_allclose(overlay.answer, ours.answer[1], atol=0.005)
-    faster(
-        "Blocks and priors, 2,000 km",
-        ours,
-        "`substring`* and an overlay",
-        overlay.times(1 + whole.seconds / overlay.seconds),
-        30,
-    )
+    cutting = time_call(by_substring, repeats=1).scaled(len(blocks) / len(sample))
+    overlay = time_call(by_overlay, repeats=1)
+    theirs = dataclasses.replace(overlay, seconds=cutting.seconds + overlay.seconds)
+
+    assert_allclose(shapely.hausdorff_distance(cutting.answer, ours.answer.lines[sample]), 0, atol=1e-3)
+    assert_allclose(overlay.answer, ours.answer.shares, atol=0.005)
+    print_speedup("Blocks and priors, 2,000 km", ours, "`substring`* and an overlay", theirs, at_least=30)
 
 
-def kilometre_tables(_: Path) -> None:
-    start, end = synthetic.stretches(KM, 0.4, 3)
+def compare_kilometre_tables(_: Path) -> None:
+    """Time finding the share of each block that a table's ranges cover, against linref."""
+    start, end = synthetic.stretches(KM, every_km=0.4, seed=3)
     system = linref.LRS(key_col="line", beg_col="start", end_col="end", closed="right")
-    cut = pd.DataFrame({"line": 1, "start": EDGES[:-1], "end": EDGES[1:]}).lr.set_lrs(system)
-    table = pd.DataFrame({"line": 1, "start": start, "end": end}).lr.set_lrs(system)
-    ours = in_process(lambda: Spans.covering(EDGES[-1], start, end).mean(EDGES), 9)
-    theirs = in_process(lambda: np.asarray(cut.lr.relate(table).overlay(norm_by="left").sum(axis=1)).ravel())
+    blocks = pd.DataFrame({"line": 1, "start": EDGES[:-1], "end": EDGES[1:]}).lr.set_lrs(system)
+    ranges = pd.DataFrame({"line": 1, "start": start, "end": end}).lr.set_lrs(system)
+
+    def by_us() -> Floats:
+        return Spans.covering(EDGES[-1], start, end).mean(EDGES)
+
+    def by_linref() -> Floats:
+        shares = blocks.lr.relate(ranges).overlay(norm_by="left")
+        return np.asarray(shares.sum(axis=1)).ravel()
+
+    ours = time_call(by_us, repeats=9)
+    theirs = time_call(by_linref)
     assert_allclose(theirs.answer, ours.answer, atol=1e-8)
-    faster(f"{len(start):,} kilometre ranges onto {len(cut):,} blocks", ours, "linref", theirs, 10)
+    print_speedup(f"{len(start):,} kilometre ranges onto {len(blocks):,} blocks", ours, "linref", theirs, at_least=10)
 
 
-def rain(folder: Path) -> None:
-    route, path = Route(Line(synthetic.winding_line(KM)), FROM_ZERO, CRS(synthetic.CRS)), folder / "rain.tif"
-    synthetic.rain(path, route.line)
-    cut = gpd.GeoDataFrame(
-        {"block": range(len(EDGES) - 1)}, geometry=route.line.cut(EDGES[:-1], EDGES[1:]), crs=route.crs
-    )
+def compare_rain(folder: Path) -> None:
+    """Time finding the metres of each block that lie in a grid's wet cells, against snail."""
+    wet_above_mm = 0.1
+    route = Route(Line(synthetic.winding_line(KM)), FROM_ZERO, CRS(synthetic.CRS))
+    path = folder / "rain.tif"
+    synthetic.write_rain(path, route.line)
+    lines = route.line.cut(EDGES[:-1], EDGES[1:])
+    blocks = gpd.GeoDataFrame({"block": range(len(lines))}, geometry=lines, crs=route.crs)
 
     def by_us() -> Floats:
         with open_grid(GridSource(path=str(path), units="mm"), "rain") as grid:
             cells = cut_at_cells(grid, route)
-            return Cells(grid, cells).along(cells, None).test(lambda mm: mm > 0.1).total(EDGES)
+            rain_mm = Cells(grid, cells).along(cells, None)
+            return rain_mm.test(lambda mm: mm > wet_above_mm).total(EDGES)
 
     def by_snail() -> Floats:
         with rasterio.open(path) as file:
-            grid, values = intersection.GridDefinition.from_rasterio_dataset(file), file.read(1)
-        pieces = intersection.apply_indices(intersection.split_linestrings(cut, grid), grid)
-        is_wet = intersection.get_raster_values_for_splits(pieces, values) > 0.1
-        return np.asarray(np.bincount(pieces["block"].astype(int), pieces.length * is_wet, len(cut)), dtype=float)
+            grid = intersection.GridDefinition.from_rasterio_dataset(file)
+            rain_mm = file.read(1)
+        pieces = intersection.apply_indices(intersection.split_linestrings(blocks, grid), grid)
+        is_wet = intersection.get_raster_values_for_splits(pieces, rain_mm) > wet_above_mm
+        wet_m = np.where(is_wet, pieces.length, 0)
+        return np.asarray(np.bincount(pieces["block"].astype(int), wet_m, len(blocks)), dtype=float)
 
-    ours, theirs = in_process(by_us), in_process(by_snail, 1)
+    ours = time_call(by_us)
+    theirs = time_call(by_snail, repeats=1)
     assert_allclose(theirs.answer, ours.answer, atol=0.01)
-    faster("Rain cut at cell edges, 2,000 km", ours, "nismod-snail", theirs, 1)
+    print_speedup("Rain cut at cell edges, 2,000 km", ours, "nismod-snail", theirs, at_least=1)
 
 
-def mitigation(_: Path) -> None:
-    compiled, table = load_compiled(), assess(bundled_layers() / "study.toml").blocks
-    priors, section = Priors(table[list(compiled.factors)].to_numpy().T), pd.factorize(table["section"])[0]
+def compare_mitigation(_: Path) -> None:
+    """Time the bundled study's mitigations (by 20%, by 50% and to the mean) against a plain search."""
+    compiled = load_compiled()
+    blocks = assess(bundled_layers() / "study.toml").blocks
+    priors = Priors(blocks[list(compiled.factors)].to_numpy().T)
+    section, _titles = pd.factorize(blocks["section"])
     before = section_risk(compiled, priors, section)
-    targets = [0.8 * before, 0.5 * before, np.full(len(before), table["risk_continuous"].mean())]
+    goals = [0.8 * before, 0.5 * before, np.full(len(before), blocks["risk_continuous"].mean())]
+    may_change = np.ones(len(compiled.factors), dtype=bool)
 
-    def plain(values: Floats, target: float) -> tuple[int, float]:
-        for size in range(len(values) + 1):
-            for reduction, chosen in itertools.product(
-                np.arange(101) / 100, itertools.combinations(range(len(values)), size)
-            ):
-                less = values.copy()
-                less[list(chosen)] = np.maximum(less[list(chosen)] - reduction, 0)
-                if compiled.risk_continuous(less).max() <= target + 1e-10:
-                    return size, reduction
-        raise ValueError
+    def search_sections(targets: Floats) -> list[tuple[int, float]]:
+        return [
+            _search_plainly(compiled, priors.values[:, section == number], target)
+            for number, target in enumerate(targets)
+        ]
 
-    ours = in_process(
-        lambda: [mitigate(compiled, priors, section, target, np.ones(9, dtype=bool)) for target in targets]
-    )
-    theirs = in_process(
-        lambda: [[plain(priors.values[:, section == n], each) for n, each in enumerate(t)] for t in targets], 1
-    )
-    for plan, found in zip(ours.answer, np.array(theirs.answer), strict=True):
-        assert_allclose(plan.chosen.sum(axis=1), found[:, 0])
-        assert_allclose(plan.reduction, found[:, 1] - 0.005, atol=0.00501)
-    faster("The thesis's three mitigations", ours, "a plain search in steps of 0.01", theirs, 100)
+    ours = time_call(lambda: [mitigate(compiled, priors, section, targets, may_change) for targets in goals])
+    theirs = time_call(lambda: [search_sections(targets) for targets in goals], repeats=1)
+    for plan, found in zip(ours.answer, theirs.answer, strict=True):
+        factor_counts, reductions = np.array(found).T
+        assert_allclose(plan.chosen.sum(axis=1), factor_counts)
+        assert_allclose(plan.reduction, reductions - 0.005, atol=0.00501)  # ours lies within the search's last step
+    print_speedup("The thesis's three mitigations", ours, "a plain search in steps of 0.01", theirs, at_least=100)
+
+
+def _search_plainly(compiled: Compiled, priors: Floats, target: float) -> tuple[int, float]:
+    """Return the fewest factors that bring a section to the target, and their least reduction, by trying them all."""
+    for count in range(len(priors) + 1):
+        reductions = np.arange(101) / 100
+        choices = itertools.combinations(range(len(priors)), count)
+        for reduction, chosen in itertools.product(reductions, choices):
+            reduced = priors.copy()
+            reduced[list(chosen)] = np.maximum(reduced[list(chosen)] - reduction, 0)
+            if compiled.risk_continuous(reduced).max() <= target + 1e-10:
+                return count, reduction
+    raise ValueError
+
+
+def _first_rows(table: pd.DataFrame, count: int) -> list[dict[str, float]]:
+    """Return the priors of the first blocks, each by its factors' names."""
+    return [dict(zip(table.columns, row, strict=True)) for row in table[:count].to_numpy().tolist()]

@@ -37,51 +37,54 @@ QTimer.singleShot(3000, arrange)
 """
 
 
-def toras(*arguments: str | Path) -> None:
+def run_toras(*arguments: str | Path) -> None:
+    """Run a command of `toras`, and stop if it fails."""
     subprocess.run([sys.executable, "-m", "toras_geo", *arguments], check=True)
 
 
-def main(folder: Path) -> None:
-    toras("demo", "-o", folder)
+def picture_map(page_path: Path) -> None:
+    """Save a picture of the web map, with the pointer on the first section in its list."""
     with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page(
-            viewport={"width": 1400, "height": 900}
-        )
-        page.goto((folder / "map.html").as_uri())
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        page = browser.new_page(viewport={"width": 1400, "height": 900})
+        page.goto(page_path.as_uri())
         page.hover("#sections li")
         page.screenshot(path=MAPS / "map.png")
 
-    result = folder / "risk.gpkg"
+
+def add_zone(result: Path) -> None:
+    """Add a scenario's construction zone to a run's GeoPackage, as a planner would in QGIS."""
     blocks = gpd.read_file(result, layer="blocks")
-    site = blocks.geometry[blocks["block"] == 35].interpolate(0.5, normalized=True).buffer(450)
+    block = blocks[blocks["block"] == 35]
+    site = block.geometry.interpolate(0.5, normalized=True).buffer(450)
     zone = gpd.GeoDataFrame({"name": ["New bridge"], "scenario": ["Bridge"]}, geometry=site.to_numpy(), crs=blocks.crs)
     pyogrio.write_dataframe(zone, result, layer="construction_zones", append=True, promote_to_multi=True)
-    toras("whatif", result)
-    (folder / "grab.py").write_text(GRAB)
-    options: list[str | Path] = [
-        "--nologo",
-        "--noversioncheck",
-        "--noplugins",
-        "--profiles-path",
-        folder,
-        "--code",
-        folder / "grab.py",
-    ]
-    (folder / "settings.ini").write_text("[core]\nNewsFeed\\httpsfeedqgisorg\\disabled=true\n")
+
+
+def picture_qgis(folder: Path) -> None:
+    """Save a picture of QGIS's window with the run's project open, on a virtual screen and with a new profile."""
+    script = folder / "grab.py"
+    script.write_text(GRAB)
+    settings = folder / "settings.ini"
+    settings.write_text("[core]\nNewsFeed\\httpsfeedqgisorg\\disabled=true\n")
+
+    command: list[str | Path] = ["xvfb-run", "-a", "-s", "-screen 0 1600x1000x24"]
+    command += ["qgis", "--nologo", "--noversioncheck", "--noplugins"]
+    command += ["--profiles-path", folder]
+    command += ["--code", script]
+    command += ["--globalsettingsfile", settings]
+    command += ["--project", folder / "risk.qgz"]
     environment = os.environ | {"PICTURE": str(MAPS / "qgis.png")}
-    command = [
-        "xvfb-run",
-        "-a",
-        "-s",
-        "-screen 0 1600x1000x24",
-        "qgis",
-        *options,
-        "--globalsettingsfile",
-        folder / "settings.ini",
-        "--project",
-        folder / "risk.qgz",
-    ]
     subprocess.run(command, env=environment, check=True, timeout=120)
+
+
+def main(folder: Path) -> None:
+    """Run the demo and a what-if in `folder`, and take a picture of each."""
+    run_toras("demo", "-o", folder)
+    picture_map(folder / "map.html")
+    add_zone(folder / "risk.gpkg")
+    run_toras("whatif", folder / "risk.gpkg")
+    picture_qgis(folder)
 
 
 if __name__ == "__main__":

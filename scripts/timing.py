@@ -6,28 +6,33 @@ import time
 import tracemalloc
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Generic, TypeVar
 
-# The kernel's own figure for a child would include this process's memory at the fork.
-_REPORT = (
+Answer = TypeVar("Answer", covariant=True)
+
+# Run first in a new process, so that its last word is its peak memory in KiB. The kernel's own figure for a child would
+# include this process's memory at the fork.
+_REPORT_PEAK = (
     "import atexit; atexit.register(lambda: print('peak',"
     " open('/proc/self/status').read().split('VmHWM:')[1].split()[0]))\n"
 )
 
 
 @dataclass(frozen=True)
-class Cost:
+class Cost(Generic[Answer]):
+    """The time and peak memory of some work, and what it returned or printed."""
+
     seconds: float
     megabytes: float
-    answer: Any = None
+    answer: Answer
 
-    def times(self, factor: float) -> "Cost":
-        """The time of a sample, scaled to the whole."""
+    def scaled(self, factor: float) -> "Cost[Answer]":
+        """Scale the time of a sample to the whole."""
         return Cost(self.seconds * factor, self.megabytes, self.answer)
 
 
-def in_process(work: Callable[[], Any], repeats: int = 3) -> Cost:
-    """The best time of several, and the most that Python and numpy allocate in one more."""
+def time_call(work: Callable[[], Answer], *, repeats: int = 3) -> Cost[Answer]:
+    """Return the best time of several calls, and the most that Python and numpy allocate in one more."""
     seconds = []
     for _ in range(repeats):
         started = time.perf_counter()
@@ -35,44 +40,66 @@ def in_process(work: Callable[[], Any], repeats: int = 3) -> Cost:
         seconds.append(time.perf_counter() - started)
     tracemalloc.start()
     work()
-    peak = tracemalloc.get_traced_memory()[1]
+    _, peak_bytes = tracemalloc.get_traced_memory()
     tracemalloc.stop()
-    return Cost(min(seconds), peak / 1e6, answer)
+    return Cost(min(seconds), peak_bytes / 1e6, answer)
 
 
-def in_python(code: str, *arguments: object, repeats: int = 1) -> Cost:
-    """A whole process: its best time, and its peak resident memory (Linux only)."""
+def time_process(code: str, *arguments: object, repeats: int = 1) -> Cost[str]:
+    """Return the best time of a new Python that runs the code, and its peak resident memory (Linux only)."""
+    command = [sys.executable, "-c", _REPORT_PEAK + code, *map(str, arguments)]
     seconds = []
     for _ in range(repeats):
         started = time.perf_counter()
-        done = subprocess.run(
-            [sys.executable, "-c", _REPORT + code, *map(str, arguments)], capture_output=True, text=True, check=False
-        )
+        done = subprocess.run(command, capture_output=True, text=True, check=False)
         seconds.append(time.perf_counter() - started)
         if done.returncode:
             raise SystemExit(done.stderr)
-    return Cost(min(seconds), int(done.stdout.split()[-1]) * 1024 / 1e6, done.stdout)
+    peak_kib = int(done.stdout.split()[-1])
+    return Cost(min(seconds), peak_kib * 1024 / 1e6, done.stdout)
 
 
-def command(*arguments: object, repeats: int = 1) -> Cost:
-    return in_python("from toras_geo.cli.main import main; main()", *arguments, repeats=repeats)
+def time_command(*arguments: object, repeats: int = 1) -> Cost[str]:
+    """Return the cost of `toras` with those arguments, as a new process."""
+    return time_process("from toras_geo.cli.main import main; main()", *arguments, repeats=repeats)
 
 
-def row(work: str, ours: Cost, against: str, theirs: Cost, ratio: float, target: str, is_met: bool) -> None:
-    costs = [f"{cost.seconds:.3g} s, {cost.megabytes:,.0f} MB" for cost in (ours, theirs)]
-    shown = f"{ratio:,.0f}" if ratio >= 100 else f"{ratio:.3g}"
-    print(
-        f"| {work} | {costs[0]} | {against} | {costs[1]} | {shown} | {target}{'' if is_met else ': **missed**'} |",
-        flush=True,
-    )
+def print_headings() -> None:
+    """Print the head of the Markdown table whose rows the functions below print."""
+    print("| Work | Ours | Against | Theirs | Ratio | Target |")
+    print("|---|---|---|---|---|---|")
 
 
-def faster(work: str, ours: Cost, against: str, theirs: Cost, target: float) -> None:
+def print_speedup(work: str, ours: Cost[object], against: str, theirs: Cost[object], *, at_least: float) -> None:
+    """Print a row that says how many times as fast ours is, and whether that meets the target."""
     ratio = theirs.seconds / ours.seconds
-    row(work, ours, against, theirs, ratio, f"{target:,g} times as fast", ratio >= target)
+    target = _describe_target(f"{at_least:,g} times as fast", is_met=ratio >= at_least)
+    _print_row([work, _describe_cost(ours), against, _describe_cost(theirs), _describe_ratio(ratio), target])
 
 
-def at_most(work: str, ours: Cost, against: str, theirs: Cost, target: float, *, memory_too: bool = False) -> None:
+def print_cost_ratio(
+    work: str, ours: Cost[object], against: str, theirs: Cost[object], *, at_most: float, memory_too: bool = False
+) -> None:
+    """Print a row that says how many times as long ours takes. With `memory_too`, the target holds for memory too."""
     ratio = ours.seconds / theirs.seconds
-    is_met = ratio <= target and (not memory_too or ours.megabytes <= target * theirs.megabytes)
-    row(work, ours, against, theirs, ratio, f"at most {target:g}", is_met)
+    is_met = ratio <= at_most
+    if memory_too and ours.megabytes > at_most * theirs.megabytes:
+        is_met = False
+    target = _describe_target(f"at most {at_most:g}", is_met=is_met)
+    _print_row([work, _describe_cost(ours), against, _describe_cost(theirs), _describe_ratio(ratio), target])
+
+
+def _describe_cost(cost: Cost[object]) -> str:
+    return f"{cost.seconds:.3g} s, {cost.megabytes:,.0f} MB"
+
+
+def _describe_ratio(ratio: float) -> str:
+    return f"{ratio:,.0f}" if ratio >= 100 else f"{ratio:.3g}"
+
+
+def _describe_target(target: str, *, is_met: bool) -> str:
+    return target if is_met else f"{target}: **missed**"
+
+
+def _print_row(cells: list[str]) -> None:
+    print(f"| {' | '.join(cells)} |", flush=True)
