@@ -1,1 +1,1 @@
-"""Results to files."""
+"""The output that commands share: GeoPackages and QGIS projects, pages, tables, and the safe writing of them all."""

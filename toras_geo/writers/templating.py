@@ -24,6 +24,7 @@ def render(template: str | Path, /, **values: object) -> str:
 
 @cache
 def _environment(folders: tuple[Path, ...]) -> jinja2.Environment:
+    """Return an environment that looks for templates in those folders, in order."""
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(folders),
         autoescape=True,
@@ -32,8 +33,23 @@ def _environment(folders: tuple[Path, ...]) -> jinja2.Environment:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    environment.globals["inline"] = lambda name: Markup((_WEB / name).read_text(encoding="utf-8"))
-    environment.filters["positional"] = lambda value: np.format_float_positional(value, trim="0")
-    environment.filters["toml"] = lambda value: Markup(json.dumps(value, ensure_ascii=False).replace("\x7f", " "))
+    environment.globals["inline"] = _read_web_file
+    environment.filters["positional"] = _format_positional
+    environment.filters["toml"] = _format_toml
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False, "allow_nan": False}
     return environment
+
+
+def _read_web_file(name: str) -> Markup:
+    """Return one of our own scripts or style sheets, to go into a page as it is."""
+    return Markup((_WEB / name).read_text(encoding="utf-8"))
+
+
+def _format_positional(value: float) -> str:
+    """Return a number with all its digits, and no exponent."""
+    return np.format_float_positional(value, trim="0")
+
+
+def _format_toml(value: object) -> Markup:
+    """Return text, a number or a list of them as TOML, which is JSON but for the DEL character that it forbids."""
+    return Markup(json.dumps(value, ensure_ascii=False).replace("\x7f", " "))

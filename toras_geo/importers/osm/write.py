@@ -10,16 +10,13 @@ from toras_geo.errors import InputError
 from toras_geo.writers.staging import Outputs
 from toras_geo.writers.templating import render
 
-
-def _geojson(frame: gpd.GeoDataFrame) -> str:
-    """One feature to a line, to the centimetre."""
-    frame = frame.set_geometry(shapely.transform(frame.geometry.to_numpy(), lambda xy: xy.round(7)))
-    features = (json.dumps(feature, ensure_ascii=False) for feature in frame.iterfeatures(drop_id=True))
-    return '{"type": "FeatureCollection", "features": [\n' + ",\n".join(features) + "\n]}\n"
+_STUDY_TEMPLATE = Path(__file__).parent / "templates" / "osm_study.toml"
+_DEGREE_DECIMALS = 7  # about a centimetre
 
 
 def write_osm_study(
     folder: Path,
+    *,
     title: str,
     ends: list[str],
     layers: dict[str, gpd.GeoDataFrame],
@@ -27,9 +24,10 @@ def write_osm_study(
     notes: list[str],
     max_block_m: int,
 ) -> list[str]:
-    files = {f"{name}.geojson": _geojson(frame) for name, frame in layers.items()}
+    """Write study.toml and a GeoJSON file for each layer. Returns a line for each thing that was kept."""
+    files = {f"{name}.geojson": _geojson_text(frame) for name, frame in layers.items()}
     files["study.toml"] = render(
-        Path(__file__).parent / "templates" / "osm_study.toml",
+        _STUDY_TEMPLATE,
         title=title,
         ends=ends,
         layers=layers,
@@ -37,15 +35,29 @@ def write_osm_study(
         notes=notes,
         max_block_m=max_block_m,
     )
-    if others := [
-        name
-        for name, text in files.items()
-        if (folder / name).is_file() and (folder / name).read_bytes() != text.encode()
-    ]:
-        raise InputError(
-            f"{folder}: already has {', '.join(others)}, which may hold your edits. Choose another folder with -o."
-        )
+    _refuse_differing_files(folder, files)
     outputs = Outputs(folder)
     for name, text in files.items():
         outputs.add(name, text)
     return outputs.write()
+
+
+def _geojson_text(frame: gpd.GeoDataFrame) -> str:
+    """Return a layer as GeoJSON, with one feature to a line."""
+    rounded = shapely.transform(frame.geometry.to_numpy(), lambda lonlat: lonlat.round(_DEGREE_DECIMALS))
+    features = frame.set_geometry(rounded).iterfeatures(drop_id=True)
+    lines = [json.dumps(feature, ensure_ascii=False) for feature in features]
+    return '{"type": "FeatureCollection", "features": [\n' + ",\n".join(lines) + "\n]}\n"
+
+
+def _refuse_differing_files(folder: Path, files: dict[str, str]) -> None:
+    """Raise if the folder has any of the files with other content, since a study is meant to be edited."""
+    differing = []
+    for name, text in files.items():
+        path = folder / name
+        if path.is_file() and path.read_bytes() != text.encode():
+            differing.append(name)
+    if differing:
+        raise InputError(
+            f"{folder}: already has {', '.join(differing)}, which may hold your edits. Choose another folder with -o."
+        )
