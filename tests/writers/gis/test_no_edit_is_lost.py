@@ -161,7 +161,8 @@ for moment in map(int, moments):
 def test_a_run_killed_at_any_moment_leaves_the_old_results_or_the_new(study):
     path = study.run()
     add_zones(path, [box(0, 0, 500, 9)], name=["Mine"])
-    moments, seen = [0, 3, 12, 30, 70, 120, 170, 220, 260, 300, 5000], set()
+    moments = [0, 3, 12, 30, 70, 120, 170, 220, 260, 300, 5000]
+    seen = set()
     study.table("signals", "km\n22\n")
     subprocess.run([sys.executable, "-c", KILLER, study.path, path.parent, *map(str, moments)], check=True, timeout=200)
     for folder in (path.parent.with_name(f"out{moment}") for moment in moments):

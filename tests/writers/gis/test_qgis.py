@@ -2,7 +2,7 @@ import json
 from pathlib import Path
 
 from tests.studies import near, toras
-from toras_geo.writers.palette import CHANGES, LEVEL_COLOURS
+from toras_geo.writers.palette import LARGE_RISE, LEVEL_COLOURS
 
 
 def test_the_planners_loop_in_qgis(demo, system_python):
@@ -19,7 +19,7 @@ def test_the_planners_loop_in_qgis(demo, system_python):
     assert seen["form"]["start_date"] == "DateTime"
     assert seen["ran"]
     assert seen["changed"] == {"69": near(400, 10)}
-    assert CHANGES[-1][2] in set(seen["colours_after"]) - set(seen["colours"])
+    assert LARGE_RISE.colour in set(seen["colours_after"]) - set(seen["colours"])
     assert seen["changed_again"] == 0
 
 

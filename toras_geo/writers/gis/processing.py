@@ -12,6 +12,13 @@ SCRIPT = Path(__file__).parents[2] / "qgis" / "toras_whatif.py"
 
 def write_script(path: Path) -> list[str]:
     """Write the script. Returns a line if a file of the user's was set aside for it."""
-    command = shutil.which("toras", path=sysconfig.get_path("scripts")) or shutil.which("toras") or ""
     script = read_bytes(SCRIPT).decode()
-    return write_file(path, script.replace('INSTALLED = ""', f"INSTALLED = {command!r}"))
+    return write_file(path, script.replace('INSTALLED = ""', f"INSTALLED = {_find_command()!r}"))
+
+
+def _find_command() -> str:
+    """Return the path of the `toras` that is installed with this Python, or else of any that is on the PATH."""
+    command = shutil.which("toras", path=sysconfig.get_path("scripts"))
+    if command is None:
+        command = shutil.which("toras")
+    return command or ""
