@@ -56,10 +56,12 @@ block = next(layers["blocks"].getFeatures('"block" = 69'))
 zones.startEditing()
 zone = QgsFeature(zones.fields())
 zone.setGeometry(QgsGeometry.collectGeometry([block.geometry().interpolate(600).buffer(200, 24)]))
-zone["name"], zone["scenario"], zone["start_date"] = "New bridge", "Bridge", QDate(2026, 1, 1)
+zone["name"] = "New bridge"
+zone["scenario"] = "Bridge"
+zone["start_date"] = QDate(2026, 1, 1)
 zones.addFeature(zone)
 
-algorithm = runpy.run_path(str(script))["WhatIf"]().create()
+algorithm = runpy.run_path(str(script))["WhatIfAlgorithm"]().create()
 context = QgsProcessingContext()
 context.setProject(project)
 _, seen["ran"] = algorithm.run({"INPUT": str(folder / "risk.gpkg")}, context, QgsProcessingFeedback())
