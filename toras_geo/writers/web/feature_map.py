@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -16,31 +15,38 @@ from toras_geo.route.crs import WGS84
 from toras_geo.writers.palette import LEVEL_COLOURS, LEVEL_NAMES
 from toras_geo.writers.templating import render
 from toras_geo.writers.web.leaflet import map_parts
-from toras_geo.writers.web.report import Section, cell, shown
+from toras_geo.writers.web.report import Section, format_cell, lay_out_sections
+from toras_geo.writers.web.thinning import thin_shapes
 
-_MOST_VERTICES = 150_000
+_MOST_INNER_VERTICES = 150_000  # besides each line's two ends, which thinning cannot take away
+_TOLERANCE_DEGREES = 1e-5  # about a metre
+_DEGREE_DECIMALS = 5
+_NO_LEVEL = 0  # as feature_map.js takes it
 
 
 @dataclass(frozen=True)
 class Measure:
-    """One way to colour and rank. A feature with no level is drawn as `blank`, unless it is not among `rows`."""
+    """One way to colour and rank the features."""
 
     name: str
     values: pd.Series
     levels: pd.Series
-    rows: pd.Series | None = None
+    rows: pd.Series | None = None  # true for the features that it draws and ranks; None for all
     level_names: Sequence[str] = LEVEL_NAMES
-    blank: str = "Unknown"
+    blank: str = "Unknown"  # what the legend calls one of those features that has no level
 
 
 @dataclass(frozen=True)
 class FeatureMap:
-    """`features` has `title`, `subtitle` and `is_incomplete`; its other columns are the facts that a click shows."""
+    """All that the map draws.
+
+    `features` has `title`, `subtitle` and `is_incomplete`; its other columns are the facts that a click shows.
+    """
 
     features: gpd.GeoDataFrame
     measures: Sequence[Measure]
     track: gpd.GeoSeries | None = None
-    stations: Sequence[gpd.GeoDataFrame] = field(default_factory=list)
+    stations: Sequence[gpd.GeoDataFrame] = field(default_factory=list)  # one frame for each line
     credit: str = ""
 
 
@@ -50,71 +56,90 @@ class Setting:
 
     name: str
     route: Route | None = None
-    stations: tuple[Floats, list[str]] | None = None
+    stations: tuple[Floats, list[str]] | None = None  # their metres along the route, and their names
     crs: CRS = WGS84
     credit: str = ""
 
     def under(self, features: gpd.GeoDataFrame, measures: Sequence[Measure]) -> FeatureMap:
+        """Return a map of the features, with this line's track and stations under them if it has any."""
         if self.route is None or self.stations is None:
             return FeatureMap(features, measures)
-        line, crs = self.route.line, self.route.crs
+        track = gpd.GeoSeries([shapely.LineString(self.route.line.xy)], crs=self.route.crs)
         stations = station_points(self.route, self.stations)
-        return FeatureMap(
-            features, measures, gpd.GeoSeries([shapely.linestrings(line.xy)], crs=crs), [stations], self.credit
-        )
+        return FeatureMap(features, measures, track=track, stations=[stations], credit=self.credit)
 
 
 def station_points(route: Route, posts: tuple[Floats, list[str]]) -> gpd.GeoDataFrame:
-    return gpd.GeoDataFrame({"name": posts[1]}, geometry=route.line.points_at(posts[0]), crs=route.crs)
+    """Return stations as named points, given their metres along the route and their names."""
+    along_m, names = posts
+    return gpd.GeoDataFrame({"name": names}, geometry=route.line.points_at(along_m), crs=route.crs)
 
 
-def _places(geometry: gpd.GeoSeries) -> list[Any]:
-    """[latitude, longitude] lists, thinned until they are few enough for a page."""
-    shapes, tolerance = geometry.to_crs(WGS84).to_numpy(), 1e-5
-    least = 2 * len(shapes) + _MOST_VERTICES
-    while (
-        shapely.get_num_coordinates(shapes := shapely.simplify(shapes, tolerance, preserve_topology=False)).sum()
-        > least
-    ):
-        tolerance *= 2
-    lonlat, row = shapely.get_coordinates(shapes, return_index=True)
-    return [
-        part.tolist() for part in np.split(lonlat[:, ::-1].round(5), np.searchsorted(row, np.arange(1, len(shapes))))
-    ]
+def feature_page(title: str, lead: str, drawn: FeatureMap, sections: Sequence[Section], cautions: Sequence[str]) -> str:
+    """Return the page. Its map opens on the track, or on the features if there is none. Empty cautions are left out."""
+    in_view = drawn.features.geometry if drawn.track is None else drawn.track
+    corners = in_view.to_crs(WGS84).total_bounds.reshape(2, 2)
+    return render(
+        "feature_map.html",
+        **map_parts(corners),
+        title=title,
+        lead=lead,
+        credit=drawn.credit,
+        cautions=[caution for caution in cautions if caution],
+        sections=lay_out_sections(sections),
+        data=_map_data(drawn),
+    )
 
 
-def _measure(measure: Measure) -> dict[str, Any]:
-    rows = measure.values if measure.rows is None else measure.values[measure.rows]
-    order = rows.sort_values(ascending=False, kind="stable").index
+def _map_data(drawn: FeatureMap) -> dict[str, object]:
+    """Return the JSON that feature_map.js draws from."""
+    features = drawn.features
+    facts = features.drop(columns=["geometry", "title", "subtitle", "is_incomplete"])
+    return {
+        "levels": [{"colour": colour} for colour in LEVEL_COLOURS],
+        "shapes": _list_vertices(features.geometry),
+        "titles": features["title"].tolist(),
+        "subtitles": features["subtitle"].tolist(),
+        "incomplete": features["is_incomplete"].astype(int).tolist(),
+        "facts": {name: [format_cell(value) for value in column] for name, column in facts.items()},
+        "measures": [_measure_data(measure) for measure in drawn.measures],
+        "track": [] if drawn.track is None else _list_vertices(drawn.track),
+        "stations": _station_data(drawn.stations),
+    }
+
+
+def _measure_data(measure: Measure) -> dict[str, object]:
+    """Return a measure's features, values and levels, from the highest value down."""
+    values = measure.values if measure.rows is None else measure.values[measure.rows]
+    ranking = values.sort_values(ascending=False, kind="stable").index
     return {
         "name": measure.name,
-        "ranking": order.tolist(),
-        "values": [cell(float(value))[0] for value in measure.values[order]],
-        "levels": measure.levels[order].fillna(0).astype(int).tolist(),
+        "ranking": ranking.tolist(),
+        "values": [format_cell(float(value)) for value in measure.values[ranking]],
+        "levels": measure.levels[ranking].fillna(_NO_LEVEL).astype(int).tolist(),
         "levelNames": list(measure.level_names),
         "blank": measure.blank,
     }
 
 
-def feature_page(title: str, lead: str, drawn: FeatureMap, sections: Sequence[Section], cautions: Sequence[str]) -> str:
-    features = drawn.features
-    facts = features.drop(columns=["geometry", "title", "subtitle", "is_incomplete"])
-    data = {
-        "levels": [{"colour": colour} for colour in LEVEL_COLOURS],
-        "shapes": _places(features.geometry),
-        "titles": features["title"].tolist(),
-        "subtitles": features["subtitle"].tolist(),
-        "incomplete": features["is_incomplete"].astype(int).tolist(),
-        "facts": {name: [cell(value)[0] for value in column] for name, column in facts.items()},
-        "measures": [_measure(measure) for measure in drawn.measures],
-        "track": [] if drawn.track is None else _places(drawn.track),
-        "stations": [
-            [place[0], name]
-            for frame in drawn.stations
-            if len(frame)
-            for place, name in zip(_places(frame.geometry), frame["name"], strict=True)
-        ],
-    }
-    bounds = (features.geometry if drawn.track is None else drawn.track).to_crs(WGS84).total_bounds.reshape(2, 2)
-    values = {"title": title, "lead": lead, "credit": drawn.credit, "cautions": list(filter(None, cautions))}
-    return render("feature_map.html", **map_parts(bounds), **values, sections=shown(sections), data=data)
+def _station_data(frames: Sequence[gpd.GeoDataFrame]) -> list[tuple[list[float], str]]:
+    """Return each station's [latitude, longitude] and name."""
+    stations: list[tuple[list[float], str]] = []
+    for frame in frames:
+        if len(frame):
+            places = [vertices[0] for vertices in _list_vertices(frame.geometry)]
+            stations.extend(zip(places, frame["name"], strict=True))
+    return stations
+
+
+def _list_vertices(geometry: gpd.GeoSeries) -> list[list[list[float]]]:
+    """Return each shape's vertices as [latitude, longitude], thinned until they are few enough for a page."""
+    shapes = thin_shapes(
+        geometry.to_crs(WGS84).to_numpy(),
+        tolerance=_TOLERANCE_DEGREES,
+        most_vertices=2 * len(geometry) + _MOST_INNER_VERTICES,
+    )
+    lonlat, owner = shapely.get_coordinates(shapes, return_index=True)
+    latlon = lonlat[:, ::-1].round(_DEGREE_DECIMALS)
+    cuts = np.searchsorted(owner, np.arange(1, len(shapes)))
+    return [vertices.tolist() for vertices in np.split(latlon, cuts)]

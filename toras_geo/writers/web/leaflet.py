@@ -3,12 +3,13 @@
 import re
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import cast
 
 import folium
-import numpy as np
 from markupsafe import Markup
 from xstatic.pkg import leaflet
+
+from toras_geo.arrays import Floats
 
 # Off until a reader turns it on. OpenTopoMap asks only for this credit; OpenStreetMap's own server refuses file://.
 TILES = {
@@ -17,25 +18,36 @@ TILES = {
 }
 
 
-@cache
-def _library() -> tuple[Markup, Markup]:
-    folder = Path(leaflet.BASE_DIR)
-    script, style = ((folder / name).read_text(encoding="utf-8") for name in ("leaflet.js", "leaflet.css"))
-    return Markup(re.sub(r"//# sourceMappingURL=.*", "", script)), Markup(re.sub(r"url\([^)]*\)", "none", style))
+def map_parts(lonlat: Floats) -> dict[str, object]:
+    """Return what `map_base.html` needs for a map that opens on those points.
 
-
-def map_parts(lonlat: np.ndarray) -> dict[str, Any]:
-    """What `map_base.html` needs. No user's text goes through folium, which would run it as a template."""
-    (west, south), (east, north) = lonlat.min(axis=0).tolist(), lonlat.max(axis=0).tolist()
-    chart = folium.Map([(south + north) / 2, (west + east) / 2], tiles=None, zoom_snap=0.25, max_zoom=18)
-    figure = chart.get_root()
-    figure.render()
-    script, style = _library()
+    No user's text goes through folium, which would run it as a template.
+    """
+    west, south = lonlat.min(axis=0).tolist()
+    east, north = lonlat.max(axis=0).tolist()
+    centre = [(south + north) / 2, (west + east) / 2]
+    folium_map = folium.Map(centre, tiles=None, zoom_snap=0.25, max_zoom=18)
+    figure = cast("folium.Figure", folium_map.get_root())  # a map's root is a Figure, but is typed as any Element
+    figure.render()  # which fills in its `html` and `script`
     return {
-        "leaflet_js": script,
-        "leaflet_css": style,
-        "map_div": Markup(figure.html.render()),  # type: ignore[attr-defined]
-        "map_script": Markup(figure.script.render()),  # type: ignore[attr-defined]
-        "map_name": chart.get_name(),
+        "leaflet_js": _leaflet_script(),
+        "leaflet_css": _leaflet_style(),
+        "map_div": Markup(figure.html.render()),
+        "map_script": Markup(figure.script.render()),
+        "map_name": folium_map.get_name(),
         "frame": {"bounds": [[south, west], [north, east]], "tiles": TILES},
     }
+
+
+@cache
+def _leaflet_script() -> Markup:
+    """Return Leaflet's script, without its link to a source map."""
+    script = Path(leaflet.BASE_DIR, "leaflet.js").read_text(encoding="utf-8")
+    return Markup(re.sub(r"//# sourceMappingURL=.*", "", script))
+
+
+@cache
+def _leaflet_style() -> Markup:
+    """Return Leaflet's style sheet, without its links to images."""
+    style = Path(leaflet.BASE_DIR, "leaflet.css").read_text(encoding="utf-8")
+    return Markup(re.sub(r"url\([^)]*\)", "none", style))
