@@ -234,13 +234,9 @@ def test_train_408s_headways_against_the_printed_departures(corridor, data):
                     leaves[each["TrainInfo"]["TrainNo"]] = pd.Timedelta(call["DepartureTime"] + ":00").seconds / 60
         gap = leaves["408"] - max(time for time in leaves.values() if time < leaves["408"])
         for limit, is_short in ((gap + 0.3, 1), (gap - 0.3, 0)):
-            basis = corridor.set(rules={"headway_min": limit}).assess()._basis
-            assert (
-                basis.spans["headway"].at(
-                    basis.marks.query("layer == 'stations' and name == @station")["start"].to_numpy() + 20
-                )
-                == is_short
-            )
+            result = corridor.set(rules={"headway_min": limit}).assess()._result
+            station_m = result.marks.query("layer == 'stations' and name == @station")["start"].to_numpy()
+            assert result.measured["headway"].spans.at(station_m + 20) == is_short
 
 
 def test_all_of_a_days_trains_on_the_corridor(corridor, browse):
@@ -288,7 +284,7 @@ def test_caltrain_from_its_feed_alone(data, tmp_path):
 
 @pytest.mark.parametrize("date", ["2026-03-29", "2026-10-25"])
 def test_a_tables_times_are_the_clocks_on_the_night_that_they_change(line, date):
-    assert train(line, "5", date).assess()._basis.about.times == "00:01 to 00:06"
+    assert train(line, "5", date).assess()._result.about.times == "00:01 to 00:06"
 
 
 def test_calendar_dates_on_each_row_and_a_misspelt_stop(line):

@@ -56,7 +56,7 @@ def test_spellings_of_kilometres(text, unit, km):
 def test_a_table_saved_another_way_gives_the_same(study, text, encoding):
     result = study.table("tunnels", text, encoding).assess()
     assert result.blocks["light"].tolist() == near(TUNNELS)
-    assert result._basis.marks.query("layer == 'tunnels'")["name"].tolist() == ["Éze"]
+    assert result._result.marks.query("layer == 'tunnels'")["name"].tolist() == ["Éze"]
 
 
 def test_big5(study):
@@ -151,7 +151,7 @@ def test_vector_formats(study, suffix):
     study.layers["curves"] = f"c.{suffix}"
     result = study.assess()
     assert result.blocks["curve"].tolist() == near(TUNNELS, 1e-4)
-    assert "樹林" in result._basis.marks["name"].tolist()
+    assert "樹林" in result._result.marks["name"].tolist()
 
 
 def test_a_zipped_shapefile_in_big5_without_its_cpg(study):

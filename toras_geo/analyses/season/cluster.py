@@ -16,7 +16,6 @@ if TYPE_CHECKING:
 
 _CONNECT_S = 15
 _LOOK_EVERY_S = 2  # at whether the scheduler is still there, while no day finishes
-_LOGGERS = ("distributed", "tornado", "asyncio")
 
 
 class Cluster:
@@ -39,10 +38,18 @@ class Cluster:
                 while waiting and len(running) < most_in_flight:
                     day = waiting.popleft()
                     running[self._client.submit(score_day, job, day, pure=False)] = day
-                finished = _wait_for_any(list(running))
+                finished = self._wait_for_any(list(running))
             for future in finished:
                 yield running.pop(future), self._result(future)
                 future.release()
+
+    def _wait_for_any(self, futures: "list[Future[bytes]]") -> "list[Future[bytes]]":
+        """Wait a short while for one of the futures, and return those that have ended."""
+        from distributed import wait
+
+        with self._client.as_current(), suppress(TimeoutError):
+            wait(futures, timeout=_LOOK_EVERY_S, return_when="FIRST_COMPLETED")
+        return [future for future in futures if future.done()]
 
     def _result(self, future: "Future[bytes]") -> bytes:
         """Return a finished day, or raise what stopped it."""
@@ -89,24 +96,12 @@ def connect(address: str) -> Iterator[Cluster]:
                 client.close()
 
 
-def _wait_for_any(futures: "list[Future[bytes]]") -> "list[Future[bytes]]":
-    """Wait a short while for one of the futures, and return those that have ended."""
-    from distributed import wait
-
-    with suppress(TimeoutError):
-        wait(futures, timeout=_LOOK_EVERY_S, return_when="FIRST_COMPLETED")
-    return [future for future in futures if future.done()]
-
-
 @contextmanager
 def _without_logs() -> Iterator[None]:
     """Keep Dask from logging the tracebacks of a lost connection, which is told as an error of our own."""
-    loggers = [logging.getLogger(name) for name in _LOGGERS]
-    levels = [logger.level for logger in loggers]
-    for logger in loggers:
-        logger.setLevel(logging.CRITICAL + 1)
+    disabled_before = logging.root.manager.disable
+    logging.disable(logging.CRITICAL)
     try:
         yield
     finally:
-        for logger, level in zip(loggers, levels, strict=True):
-            logger.setLevel(level)
+        logging.disable(disabled_before)
