@@ -153,5 +153,9 @@ def add_zones(path, geometry, **fields):
     pyogrio.write_dataframe(frame.to_crs(crs), path, layer="construction_zones", append=True, promote_to_multi=True)
 
 
+def contents(folder):
+    return {file.name: file.read_bytes() for file in folder.iterdir()}
+
+
 def near(values, within=1e-6):
     return pytest.approx(values, abs=within, nan_ok=True)

@@ -60,6 +60,9 @@ def _explained(error: sqlite3.Error, path: Path, *, write: bool) -> Exception:
         return LockedError(f"{path.name}: is locked by another program. {remedy} Nothing was changed.")
     if code == "SQLITE_NOTADB":
         return NotOursError.of(path)
+    if write and code == "SQLITE_READONLY":
+        remedy = "Allow writing to it, or use another folder."
+        return InputError(f"{path.name}: cannot be written, as it is read-only. {remedy} Nothing was changed.")
     if write and code == "SQLITE_FULL":
         return OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
     if write and code.startswith("SQLITE_IOERR"):

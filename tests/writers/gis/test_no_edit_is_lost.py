@@ -9,7 +9,7 @@ import pandas as pd
 import pyogrio
 import pytest
 
-from tests.studies import CRS, add_zones, box, point, toras
+from tests.studies import CRS, add_zones, box, contents, point, toras
 
 
 def layers(path):
@@ -22,10 +22,6 @@ def sql(path, *statements):
         for name in ("IsEmpty", "MinX", "MaxX", "MinY", "MaxY"):
             database.create_function(f"ST_{name}", 1, lambda _: 0)
         return [database.execute(statement).fetchall() for statement in statements][-1]
-
-
-def contents(folder):
-    return {file.name: file.read_bytes() for file in folder.iterdir()}
 
 
 def test_a_second_run_keeps_the_planners_work_and_drops_the_what_if(study, system_python):

@@ -148,17 +148,22 @@ def rename_result(path: Path, new_path: Path) -> list[str]:
 
 
 def _check_geopackage(path: Path, update: "Update") -> None:
-    """Raise if the update would replace a layer that is an input. A what-if adds to its own input, and may."""
+    """Raise if the GeoPackage is not ours to change, or if a layer that the update would replace is an input."""
     from toras_geo.results.database import NotOursError
     from toras_geo.writers.gis.geopackage import layers_replaced
 
-    if update.on_run is not None or not refusals.is_input(path):
+    is_whatif = update.on_run is not None  # which is meant to add to its own input
+    if is_whatif or not path.exists():
         return
+    is_input = refusals.is_input(path)
     try:
         replaced = layers_replaced(path, update)
     except NotOursError:
-        raise refusals.input_error(path) from None
-    refusals.refuse_input_layers(path, replaced)
+        if is_input:
+            raise refusals.input_error(path) from None
+        raise
+    if is_input:
+        refusals.refuse_input_layers(path, replaced)
 
 
 def _as_bytes(content: str | bytes) -> bytes:

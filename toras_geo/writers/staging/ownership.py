@@ -51,8 +51,10 @@ class WrittenList:
         new_lines = b"".join(line for line in lines if line not in self._lines)
         if not new_lines or self._path.is_symlink():
             return
+        if not self._lines:
+            new_lines = _HEADING.encode() + new_lines
         with suppress(OSError), self._path.open("ab") as file:
-            file.write(new_lines if self._lines else _HEADING.encode() + new_lines)
+            file.write(new_lines)
 
 
 def set_aside(path: Path) -> Path:

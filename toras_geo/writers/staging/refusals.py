@@ -2,10 +2,12 @@
 
 import errno
 import os
+from contextlib import suppress
 from pathlib import Path
 
 from toras_geo.errors import InputError, listed
 from toras_geo.files_read import files_read
+from toras_geo.writers.staging.scratch import cannot_write
 
 # GDAL reads these with the file whose name they share, without being asked.
 _SAME_STEM = (".dbf", ".shx", ".prj", ".cpg", ".qix", ".tfw", ".wld", ".hdr")
@@ -16,7 +18,7 @@ def is_input(path: Path) -> bool:
     """Tell whether the job in hand has read this file, under whatever name or through whatever link."""
     if not _exists(path):
         return False
-    owners = _owners(Path(os.path.realpath(path)))
+    owners = [owner for name in _real_names(path) for owner in _owners(name)]
     return any(_is_same_file(owner, read) for owner in owners for read in files_read().files)
 
 
@@ -60,9 +62,7 @@ def refuse_obstacle(path: Path) -> None:
 def cannot_replace(path: Path, error: OSError) -> InputError:
     """Return the error that says why a file that is there cannot make way."""
     if error.errno == errno.EROFS or not os.access(path.parent, os.W_OK):
-        return InputError(
-            f"{path.parent}: cannot be written, as it is read-only ({error.strerror}). Use another folder."
-        )
+        return cannot_write(path.parent, error)
     if not os.access(path, os.W_OK):
         remedy = "Allow writing to it, or use another folder."
         return InputError(f"{path.name}: cannot be replaced, as it is read-only ({error.strerror}). {remedy}")
@@ -70,6 +70,16 @@ def cannot_replace(path: Path, error: OSError) -> InputError:
         f"{path.name}: cannot be replaced, as another program has it open or locked ({error.strerror or error}). "
         "Close it there, and try again."
     )
+
+
+def _real_names(path: Path) -> list[Path]:
+    """Return the file's real path, and any other that a hard link gives it beside an input, as a Shapefile's part."""
+    names = [Path(os.path.realpath(path))]
+    if path.is_file() and path.stat().st_nlink > 1:
+        for folder in {read if read.is_dir() else read.parent for read in files_read().files}:
+            with suppress(OSError):
+                names.extend(other for other in folder.iterdir() if _is_same_file(other, path))
+    return names
 
 
 def _owners(path: Path) -> list[Path]:

@@ -16,6 +16,7 @@ _PREFIX = ".toras-unfinished-"
 _LOCK = ".lock"
 _LOCKED_WITHIN_S = 60  # of being made; until then, a scratch folder without its lock is taken to be in use
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_READ_ONLY = (errno.EACCES, errno.EROFS)
 
 
 @contextmanager
@@ -38,7 +39,11 @@ def scratch_in(folder: Path) -> Iterator[Path]:
 
 def cannot_write(folder: Path, error: OSError) -> InputError:
     """Return the error that tells the user why a folder cannot be written, and what to do."""
-    remedy = "Make room there, or use another folder." if error.errno in _NO_ROOM else "Use another folder."
+    remedy = "Use another folder."
+    if error.errno in _NO_ROOM:
+        remedy = "Make room there, or use another folder."
+    elif error.errno in _READ_ONLY:
+        remedy = "It is read-only to you. Use another folder."
     return InputError(f"{folder}: cannot be written ({error.strerror or error}). {remedy}")
 
 
