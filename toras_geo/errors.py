@@ -9,7 +9,15 @@ _MAX_SUGGESTIONS = 3
 
 
 class InputError(ValueError):
-    """Input that cannot be used. `problems` has one message for each cause."""
+    """Input that cannot be used, or results that cannot be written. `problems` has one message for each cause.
+
+    >>> import toras_geo
+    >>> try:
+    ...     toras_geo.assess("maps/study/sutdy.toml")
+    ... except toras_geo.InputError as error:
+    ...     print(error.problems[0])  # doctest: +ELLIPSIS
+    sutdy.toml: no such file in ... Did you mean 'study.toml'?
+    """
 
     def __init__(self, *problems: str) -> None:
         super().__init__(*problems)
