@@ -1,12 +1,17 @@
 """`toras line-safety`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from toras_geo.cli.options import Folder
 from toras_geo.cli.output import say, table
+
+if TYPE_CHECKING:
+    from toras_geo.analyses.line_safety.inference import Assessed
+
+_MOST_ITEMS_SHOWN = 8
 
 app = typer.Typer()
 
@@ -24,15 +29,19 @@ def line_safety(
     ] = None,
 ) -> None:
     """Rank the signs, signals and curves at which a driver's error becomes a severe incident."""
-    from toras_geo.analyses.line_safety.run import line_safety
+    from toras_geo.analyses.line_safety.run import assess_line_safety
 
-    before, changed, notes = line_safety(source, output, parameters, after, atp or [])
-    for title, found in (("As it is", before), ("With the change", changed)):
-        if found is not None:
-            say(f"{title}: {found.items['ensi'].sum():.3g} expected severe incidents (ENSI) for each passage.")
-            rows = found.ranked().query("ensi > 0").head(8).itertuples()
-            table(
-                [">km", "Item", ">ENSI", "Likeliest cause"],
-                ([f"{row.km:.3f}", row.kind, f"{row.ensi:.2e}", row.cause] for row in rows),
-            )
-    say(*notes, f"Open {output / 'line_safety.html'}; each item is in {output / 'items.csv'}.")
+    result = assess_line_safety(source, output, parameters_file=parameters, changed_table=after, atp=atp or [])
+    _print_worst_items("As it is", result.before)
+    if result.after is not None:
+        _print_worst_items("With the change", result.after)
+    say(*result.notes, *result.kept)
+    say(f"Open {output / 'line_safety.html'}; each item is in {output / 'items.csv'}.")
+
+
+def _print_worst_items(title: str, assessed: "Assessed") -> None:
+    """Print the line's ENSI, and the items that have the most of it."""
+    say(f"{title}: {assessed.items['ensi'].sum():.3g} expected severe incidents (ENSI) for each passage.")
+    worst = assessed.ranked().query("ensi > 0").head(_MOST_ITEMS_SHOWN)
+    rows = [[f"{item.km:.3f}", item.kind, f"{item.ensi:.2e}", item.cause] for item in worst.itertuples()]
+    table([">km", "Item", ">ENSI", "Likeliest cause"], rows)

@@ -112,6 +112,7 @@ class Layout:
         braking_ms2 = self.parameters.train.braking_ms2
 
         def is_too_short(distance_m: float) -> bool:
+            """Tell whether braking over that distance leaves the train too fast."""
             return -self.work(end - distance_m, end, -braking_ms2) < fall_in_square
 
         if is_too_short(LONGEST_BRAKING_M):

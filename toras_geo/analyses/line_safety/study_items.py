@@ -1,36 +1,37 @@
 """A study's layers as the items of a line."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from toras_geo.analyses.line_safety.layout import Item, Layout, bearable_kmh
+from toras_geo.analyses.line_safety.layout import Item, Layout
 from toras_geo.analyses.line_safety.parameters import Parameters
+from toras_geo.analyses.line_safety.route_items import items_at
 from toras_geo.analyses.line_safety.steps import KNOWN_MARGIN
-from toras_geo.arrays import Floats, ranges, runs
-from toras_geo.errors import InputError, listed
+from toras_geo.analyses.line_safety.study_curves import curve_items
+from toras_geo.arrays import Ints, ranges, runs
+from toras_geo.errors import InputError
 from toras_geo.exposure.placing import Placed
 from toras_geo.exposure.spans import Spans
 from toras_geo.measure.exposure import Exposure
 from toras_geo.measure.heights import estimate_gradient
 from toras_geo.measure.site import Site
-from toras_geo.route.curvature import curvature
 
 _JOINT_M = 50.0  # a shorter piece of a limit is a slip of the drawing, unless it is lower than those beside it
-_GATHERS_SPEED_M = 5000.0  # after a limit rises
-_WIDEST_CURVE_M = 3000.0
-_CURVE_HOLDS_M = 100.0  # an estimated radius must hold for this long
-_ANY_NUMBER = 99
+_NOTABLE_GAP_M = 10 * _JOINT_M  # with more of the limit unknown than this, the user is told
+_NOTABLE_COVERAGE = 0.99  # with less of the gradient known than this, the user is told
+_APPROACH_M = 3000  # a fall in the limit is announced early enough for the highest limit in this length before it
+_ANY_NUMBER = 99  # of signals that warn of one at stop
+
+# The kind of item that each layer gives
+_KINDS_AT_MIDDLE = {"signals": "signal", "turnouts": "turnout", "level_crossings": "level_crossing"}
+_KINDS_AT_BOTH_ENDS = {"tunnels": "tunnel", "bridges": "viaduct"}
 
 
 def study_layout(exposure: Exposure, parameters: Parameters) -> Layout:
+    """Return the items along a study's route, with the signs that its limits imply and notes of what is assumed."""
     site = exposure.site
-    if (
-        "speed_limits" not in site.placed
-        or not np.isfinite(site.placed["speed_limits"].column("speed_kmh").astype(float)).any()
-    ):
-        raise InputError("line safety needs speed limits on the route. Add a speed_limits layer to the study.")
+    route = site.route
     notes = [
         (
             f"The study has limits but no signs. Each fall in the limit is assumed to be announced {KNOWN_MARGIN:g}"
@@ -39,129 +40,143 @@ def study_layout(exposure: Exposure, parameters: Parameters) -> Layout:
         ),
         "No train protection is assumed. Add a stretch with --atp.",
     ]
-    parameters = parameters.model_copy(
-        update={"signals": parameters.signals.model_copy(update={"warning_signals": _ANY_NUMBER})}
+    signals = parameters.signals.model_copy(update={"warning_signals": _ANY_NUMBER})
+    parameters = parameters.model_copy(update={"signals": signals})
+
+    limits = _speed_limits(site, notes)
+    [start] = items_at(route, "start", np.zeros(1), speeds_kmh=limits.values[:1])
+    items = items_at(route, "limit", limits.edges[1:-1], speeds_kmh=limits.values[1:])
+    items += _gradient_items(exposure, notes)
+    items += curve_items(site, limits, parameters, notes)
+    items += _asset_items(site, notes)
+    # A layout ends at its last item, so the route's end needs one.
+    items += items_at(route, "gradient", np.array([site.length]), gradients_permille=np.zeros(1))
+
+    # Braking distances depend on the gradients, so they come from the layout as it is without announcements.
+    unannounced = Layout(_in_order([start, *items]), parameters, is_rising=route.chainage.rising)
+    falls = np.flatnonzero(np.diff(limits.values) < 0) + 1
+    ahead_m = np.array([_announced_ahead_m(unannounced, limits, fall) for fall in falls.tolist()])
+    announced_m = np.maximum(limits.edges[falls] - ahead_m, 0)
+    items += items_at(
+        route, "announcement", announced_m, names=["assumed"] * len(falls), speeds_kmh=limits.values[falls]
     )
 
-    def items(kind: str, m: Floats, **columns: Any) -> list[Item]:
-        rows = zip(site.route.chainage.km_at(m).round(6).tolist(), m.tolist(), *columns.values(), strict=True)
-        return [Item(kind, km, at, **dict(zip(columns, values, strict=True))) for km, at, *values in rows]
+    entry_kmh = _entry_speed_kmh(unannounced, limits, early_falls=falls[ahead_m > limits.edges[falls]])
+    if entry_kmh < start.speed_kmh:
+        notes.append(
+            f"A lower limit comes soon after the start, so the train is assumed to enter at {entry_kmh:g} km/h."
+        )
+        start = replace(start, speed_kmh=entry_kmh)
+    return replace(unannounced, items=_in_order([start, *items]), notes=notes)
 
-    at, speeds = _limits(site, notes)
-    found = items("start", np.zeros(1), speed_kmh=speeds[:1]) + items("limit", at[1:], speed_kmh=speeds[1:])
-    found += items("gradient", **_gradients(exposure, notes)) + items(
-        "curve", **_curves(site, Spans(np.r_[at, site.length], speeds), parameters, notes)
-    )
-    for layer, kind in (("signals", "signal"), ("turnouts", "turnout"), ("level_crossings", "level_crossing")):
-        if (placed := site.placed.get(layer)) is not None:
-            found += items(kind, (placed.start + placed.end) / 2, name=placed.column("name"))
-    for layer, kind in (("tunnels", "tunnel"), ("bridges", "viaduct")):
-        if (placed := site.placed.get(layer)) is not None:
-            found += items(kind, Spans.covering(site.length, placed.start, placed.end).edges[1:-1])
-    if site.placed.keys() & {"turnouts", "level_crossings"}:
+
+def _in_order(items: list[Item]) -> list[Item]:
+    """Sort items as a train meets them. Those at one place keep their order."""
+    return sorted(items, key=lambda item: item.m)
+
+
+def _announced_ahead_m(layout: Layout, limits: Spans, fall: int) -> float:
+    """Return how far ahead a fall in the limit is announced. `fall` is the index of the lower limit."""
+    fall_m = limits.edges[fall]
+    first_on_approach = max(int(np.searchsorted(limits.edges, fall_m - _APPROACH_M)) - 1, 0)
+    fastest_kmh = limits.values[first_on_approach:fall].max()
+    return KNOWN_MARGIN * layout.braking_m(fastest_kmh, limits.values[fall], fall_m)
+
+
+def _entry_speed_kmh(layout: Layout, limits: Spans, early_falls: Ints) -> float:
+    """Return the speed at which a train may enter the route, and still brake with the usual margin.
+
+    `early_falls` are the indices of the limits whose announcements would stand before the route begins.
+    """
+    braking_ms2 = layout.parameters.train.braking_ms2
+    entry_kmh = limits.values[0]
+    for fall in early_falls:
+        fall_m = limits.edges[fall]
+        brakes_from_m = fall_m * (1 - 1 / KNOWN_MARGIN)
+        fall_in_square = max(-layout.work(brakes_from_m, fall_m, -braking_ms2), 0)
+        fastest_kmh = np.sqrt(limits.values[fall] ** 2 + fall_in_square)
+        entry_kmh = min(entry_kmh, np.floor(fastest_kmh))
+    return float(entry_kmh)
+
+
+def _speed_limits(site: Site, notes: list[str]) -> Spans:
+    """Return the limits in km/h. Each goes on until the next that is known, and the first may begin after 0."""
+    placed = site.placed.get("speed_limits")
+    if placed is None or not np.isfinite(placed.column("speed_kmh").astype(float)).any():
+        raise InputError("line safety needs speed limits on the route. Add a speed_limits layer to the study.")
+    drawn = _column_spans(placed, "speed_kmh", site.length, choose=np.minimum)
+    lengths_m = np.diff(drawn.edges)
+    is_known = np.isfinite(drawn.values)
+
+    unknown_m = lengths_m[~is_known].sum()
+    if unknown_m > _NOTABLE_GAP_M:
+        notes.append(f"The limit is not known on {unknown_m / 1000:.1f} km, where the one before is assumed to go on.")
+
+    previous_kmh = np.r_[np.nan, drawn.values[:-1]]
+    next_kmh = np.r_[drawn.values[1:], np.nan]
+    is_dip = drawn.values < np.fmin(previous_kmh, next_kmh)
+    is_long_enough = lengths_m >= min(_JOINT_M, lengths_m[is_known].max())
+    is_kept = is_known & (is_long_enough | is_dip)
+
+    starts_m = drawn.edges[:-1][is_kept]
+    speeds_kmh = drawn.values[is_kept]
+    changes, _ = runs(speeds_kmh)
+    return Spans(np.r_[starts_m[changes], site.length], speeds_kmh[changes])
+
+
+def _column_spans(placed: Placed, column: str, length_m: float, *, choose: np.ufunc) -> Spans:
+    """Return a column's values along the route, NaN where there is none. `choose` picks among rows that overlap."""
+    has_value = np.isfinite(placed.column(column).astype(float))
+    placed = placed.take(has_value & ~placed.is_vague)
+    edges = np.unique(np.r_[0, placed.start, placed.end, length_m])
+    row, span = ranges(np.searchsorted(edges, placed.start), np.searchsorted(edges, placed.end))
+    candidates = placed.column(column)[row].astype(float)
+    values = np.full(len(edges) - 1, np.nan)
+    values[span] = candidates  # any one of them, since NaN would win every choice
+    choose.at(values, span, candidates)
+    return Spans(edges, values).merged()
+
+
+def _gradient_items(exposure: Exposure, notes: list[str]) -> list[Item]:
+    """Return an item wherever the gradient changes, from the study's layer or else from its heights."""
+    site = exposure.site
+    is_rising = site.route.chainage.rising
+    if "gradients" in site.placed:
+        most_downhill = np.minimum if is_rising else np.maximum
+        gradients = _column_spans(site.placed["gradients"], "gradient_permille", site.length, choose=most_downhill)
+    else:
+        estimate = estimate_gradient(exposure).spans
+        direction = 1 if is_rising else -1  # an item's gradient is uphill as the kilometres rise
+        gradients = Spans(estimate.edges, estimate.values.round() * direction).merged()
+        if gradients.coverage > 0:
+            notes.append("Gradients are estimated from heights.")
+    if gradients.coverage < _NOTABLE_COVERAGE:
+        unknown_share = 1 - gradients.coverage
+        notes.append(f"The gradient is unknown on {unknown_share:.0%} of the route, which is assumed to be level.")
+    permille = np.nan_to_num(gradients.values) + 0.0  # adding 0 turns -0.0 into 0.0
+    return items_at(site.route, "gradient", gradients.edges[:-1], gradients_permille=permille)
+
+
+def _asset_items(site: Site, notes: list[str]) -> list[Item]:
+    """Return the signals, turnouts and level crossings, and the ends of the tunnels and bridges."""
+    items = []
+    for layer, kind in _KINDS_AT_MIDDLE.items():
+        if layer in site.placed:
+            placed = site.placed[layer]
+            middle_m = (placed.start + placed.end) / 2
+            items += items_at(site.route, kind, middle_m, names=placed.column("name"))
+    for layer, kind in _KINDS_AT_BOTH_ENDS.items():
+        if layer in site.placed:
+            placed = site.placed[layer]
+            ends_m = Spans.covering(site.length, placed.start, placed.end).edges[1:-1]
+            items += items_at(site.route, kind, ends_m)
+
+    if "turnouts" in site.placed or "level_crossings" in site.placed:
         notes.append(
             "Turnouts and crossings are assumed to bear the line's limit, since a register's speed is often that of the"
             " diverging road. Give one its own in layout.csv."
         )
-    if lacking_layers := [
-        name for name in ("signals", "turnouts", "level_crossings", "tunnels") if name not in site.placed
-    ]:
-        notes.append(f"Unknown, and so left out: {', '.join(lacking_layers)}.")
-    found += items("gradient", np.array([site.length]), gradient_permille=[0.0])
-
-    bare = Layout(sorted(found, key=lambda item: item.m), parameters, site.route.chainage.rising)
-    entry, falls = speeds[0], np.flatnonzero(np.diff(speeds) < 0) + 1
-    ahead = np.array([_announced_m(bare, at, speeds, fall) for fall in falls.tolist()])
-    found += items(
-        "announcement", np.maximum(at[falls] - ahead, 0), name=["assumed"] * len(falls), speed_kmh=speeds[falls]
-    )
-    for fall in falls[ahead > at[falls]]:  # its announcement stands before the route begins
-        slowing = -bare.work(at[fall] * (1 - 1 / KNOWN_MARGIN), at[fall], -parameters.train.braking_ms2)
-        entry = min(entry, np.floor(np.sqrt(speeds[fall] ** 2 + max(slowing, 0))))
-    if entry < speeds[0]:
-        notes.append(f"A lower limit comes soon after the start, so the train is assumed to enter at {entry:g} km/h.")
-        found[0] = replace(found[0], speed_kmh=float(entry))
-    return replace(bare, items=sorted(found, key=lambda item: item.m), notes=notes)
-
-
-def _announced_m(layout: Layout, at: Floats, speeds: Floats, fall: int) -> float:
-    """How far ahead a fall in the limit is announced: enough for the highest limit in the 3 km before it."""
-    fastest = speeds[max(int(np.searchsorted(at, at[fall] - 3000)) - 1, 0) : fall].max()
-    return KNOWN_MARGIN * layout.braking_m(fastest, speeds[fall], at[fall])
-
-
-def _limits(site: Site, notes: list[str]) -> tuple[Floats, Floats]:
-    """Where each limit begins, and its speed."""
-    limits = _lowest(site.placed["speed_limits"], "speed_kmh", site.length, np.minimum)
-    lengths, is_known = np.diff(limits.edges), np.isfinite(limits.values)
-    beside = np.fmin(np.r_[np.nan, limits.values[:-1]], np.r_[limits.values[1:], np.nan])
-    is_kept = is_known & ((lengths >= min(_JOINT_M, lengths[is_known].max())) | (limits.values < beside))
-    if (lacking := lengths[~is_known].sum()) > 10 * _JOINT_M:
-        notes.append(f"The limit is not known on {lacking / 1000:.1f} km, where the one before is assumed to go on.")
-    change = runs(limits.values[is_kept])[0]
-    return limits.edges[:-1][is_kept][change], limits.values[is_kept][change]
-
-
-def _lowest(placed: Placed, column: str, length: float, choose: np.ufunc) -> Spans:
-    """Of overlapping rows, the chosen value. NaN where there is none."""
-    placed = placed.take(np.isfinite(placed.column(column).astype(float)) & ~placed.is_vague)
-    edges = np.unique(np.r_[0, placed.start, placed.end, length])
-    row, span = ranges(np.searchsorted(edges, placed.start), np.searchsorted(edges, placed.end))
-    values = np.full(len(edges) - 1, np.nan)
-    values[span] = placed.column(column)[row]
-    choose.at(values, span, placed.column(column)[row].astype(float))
-    return Spans(edges, values).merged()
-
-
-def _gradients(exposure: Exposure, notes: list[str]) -> dict[str, Any]:
-    site = exposure.site
-    if "gradients" in site.placed:
-        spans = _lowest(
-            site.placed["gradients"],
-            "gradient_permille",
-            site.length,
-            np.minimum if site.route.chainage.rising else np.maximum,
-        )
-    else:
-        estimate = estimate_gradient(exposure).spans
-        spans = Spans(estimate.edges, estimate.values.round() * (1 if site.route.chainage.rising else -1)).merged()
-        notes += ["Gradients are estimated from heights."] * bool(spans.coverage)
-    if spans.coverage < 0.99:
-        notes.append(f"The gradient is unknown on {1 - spans.coverage:.0%} of the route, which is assumed to be level.")
-    return {"m": spans.edges[:-1], "gradient_permille": np.nan_to_num(spans.values) + 0.0}
-
-
-def _curves(site: Site, limits: Spans, parameters: Parameters, notes: list[str]) -> dict[str, Any]:
-    if (placed := site.placed.get("curves")) is not None:
-        radius = abs(placed.column("radius_m").astype(float)) if len(placed.row) else np.array([])
-        placed, radius = placed.take(radius >= 10), radius[radius >= 10]
-        # A train that is gathering speed is fastest where the curve ends, so that is an item too.
-        rises = limits.edges[1:-1][np.diff(limits.values) > 0]
-        is_gathering = np.searchsorted(rises, placed.end) > np.searchsorted(rises, placed.start - _GATHERS_SPEED_M)
-        also = np.flatnonzero(is_gathering & (limits.at(placed.end - 1e-3) > bearable_kmh(radius, parameters)))
-        row = np.r_[np.arange(len(radius)), also]
-        return {"m": np.r_[placed.start, placed.end[also]], "radius_m": radius[row], "name": placed.column("name")[row]}
-    edges, bend = curvature(site.route.line)
-    first, stop = runs(np.sign(np.nan_to_num(bend)) * (abs(bend) > 1 / _WIDEST_CURVE_M))
-    found = []
-    for start, end in zip(first, stop, strict=True):
-        order = start + np.argsort(-abs(bend[start:end]))
-        held = order[np.cumsum(np.diff(edges)[order]) <= _CURVE_HOLDS_M]
-        if abs(bend[start]) > 1 / _WIDEST_CURVE_M and edges[end] - edges[start] > _CURVE_HOLDS_M and len(held):
-            found.append((edges[held.min()], round(1 / abs(bend[held[-1]]), -1)))
-    m, radius = np.array(found).reshape(-1, 2).T
-    radius, posted = np.maximum(radius, 10), limits.at(m)
-    shortfall = posted / bearable_kmh(radius, parameters)
-    notes.append("Curves are estimated from the track's shape.")
-    if len(tight := np.argsort(-shortfall)[: (shortfall > 1).sum()]):
-        notes.append(
-            f"{len(tight)} estimated curves look too tight for their limit. That is more often the drawing than the"
-            " line, so they are assumed to bear the limit; survey them, or give a curves layer. The worst are at km"
-            f" {listed(site.route.chainage.km_at(m[tight]).round(1), 5)}."
-        )
-    return {
-        "m": m,
-        "radius_m": radius,
-        "speed_kmh": np.where(shortfall > 1, posted, np.nan),
-        "name": ["estimated"] * len(m),
-    }
+    lacking = [layer for layer in ("signals", "turnouts", "level_crossings", "tunnels") if layer not in site.placed]
+    if lacking:
+        notes.append(f"Unknown, and so left out: {', '.join(lacking)}.")
+    return items
