@@ -160,10 +160,12 @@ def _check_names(model: LossModel) -> None:
     errors = Errors()
 
     def require_node(where: str, name: str) -> None:
+        """Add an error unless the model has that node."""
         if name not in model.nodes:
             errors.add(f"{where}: there is no node '{name}'. {suggestion(name, model.nodes)}")
 
     def require_severity(where: str, name: str) -> None:
+        """Add an error unless the model has that severity."""
         if name not in model.severities:
             errors.add(f"{where}: there is no severity '{name}'. {suggestion(name, model.severities)}")
 

@@ -32,6 +32,7 @@ def names_in(expression: float | str) -> list[str]:
     names: list[str] = []
 
     def note_name(name: str) -> Floats:
+        """Record a name, and return a stand-in for its value."""
         if name not in names:
             names.append(name)
         return np.ones(())
