@@ -2,7 +2,7 @@
 
 python scripts/lowest.py pins     print those versions, as constraints for pip
 python scripts/lowest.py check    fail unless this environment has exactly those versions
-pytest -p scripts.lowest          leave out the tests that drive a browser or QGIS, or build a wheel
+pytest -p scripts.lowest          leave out the tests that drive a browser, QGIS or mypy, or build a wheel
 """
 
 import argparse
@@ -17,7 +17,7 @@ from packaging.version import Version
 
 PYPROJECT = Path(__file__).parents[1] / "pyproject.toml"
 USERS_EXTRAS = ("dask", "postgis")
-SLOW_FIXTURES = {"_browser", "system_python"}
+TOOL_FIXTURES = {"_browser", "mypy", "system_python"}
 WHEEL_TEST = "test_it_works_installed_outside_the_checkout"
 
 
@@ -59,11 +59,11 @@ def check_installed() -> None:
 
 
 def pytest_collection_modifyitems(config: pytest.Config, items: list[pytest.Function]) -> None:
-    """Leave out the tests that drive a browser or QGIS, or build a wheel. Any other test runs."""
+    """Leave out the tests that drive a browser, QGIS or mypy, or build a wheel. Any other test runs."""
     kept = []
     left_out = []
     for test in items:
-        if SLOW_FIXTURES.intersection(test.fixturenames) or test.originalname == WHEEL_TEST:
+        if TOOL_FIXTURES.intersection(test.fixturenames) or test.originalname == WHEEL_TEST:
             left_out.append(test)
         else:
             kept.append(test)

@@ -2,7 +2,7 @@
 
 Version 1 is 2 km in two blocks. Overspeed weighs 1 and runs from 0 to 0.04; intrusion weighs 2. Half of the first block
 is curved, and half of the second is works. In the GeoPackage a planner has drawn 250 m of works on the first block,
-added a layer of notes, and run a what-if.
+added a layer of notes, and run a what-if. `toras-written` is a folder's list of the files that toras wrote.
 """
 
 import shutil
