@@ -19,13 +19,17 @@ def insert_after(path, anchor, text):
     path.write_text(before + found + text + after, encoding="utf-8")
 
 
+def apply_diff(diff, path):
+    context, *added = [line[1:] + "\n" for line in textwrap.dedent(diff).splitlines()]
+    insert_after(path, context, "".join(added))
+
+
 def test_a_factor_is_added_as_the_manual_says(study, tmp_path):
-    page = ROOT / "docs/architecture.md"
-    row, function, words = examples(page, "py")
+    row, function, words = examples(ROOT / "docs/architecture.md", "diff")
     package = shutil.copytree(ROOT / "toras_geo", tmp_path / "toras_geo")
-    insert_after(package / "layer_kinds.py", "_TABLE = (\n", row)
-    insert_after(package / "measure/line_factors.py", "    return measure\n", textwrap.dedent(function))
-    insert_after(package / "factors.py", "for factor in (\n", words)
+    apply_diff(row, package / "layer_kinds.py")
+    apply_diff(function, package / "measure/line_factors.py")
+    apply_diff(words, package / "factors.py")
 
     model = shutil.copy(package / "model/thesis.toml", study.folder / "mine.toml")
     insert_after(model, "factors = [", '"rockfall", ')
