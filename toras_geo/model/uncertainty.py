@@ -94,7 +94,7 @@ def _draw_models(model: Model) -> list[Compiled]:
     return draws
 
 
-def with_intervals(compiled: Compiled, priors: Priors, blocks: pd.DataFrame, sections: pd.DataFrame | None) -> None:
+def add_intervals(compiled: Compiled, priors: Priors, blocks: pd.DataFrame, sections: pd.DataFrame | None) -> None:
     """Add a 95% credible interval of `risk_continuous` to both frames, and `p_worst` to the sections.
 
     The interval runs from the 2.5% to the 97.5% quantile of the risk over the draws. In each draw, a section's risk is

@@ -9,7 +9,7 @@ from toras_geo.arrays import Floats, Objects
 from toras_geo.layer_kinds import LAYER_KINDS, ZONES
 from toras_geo.model.contributions import explain
 from toras_geo.model.risk import Bands, score_blocks, score_sections
-from toras_geo.model.uncertainty import with_intervals
+from toras_geo.model.uncertainty import add_intervals
 from toras_geo.results.result import Result
 from toras_geo.route.crs import transform
 
@@ -29,7 +29,7 @@ def blocks_and_sections(result: Result, bands: Bands | None = None) -> tuple[gpd
     scores = score_blocks(result.compiled, result.priors, bands)
     blocks = pd.concat([places, scores, explain(result.compiled, result.priors)], axis=1)
     sections = score_sections(blocks)
-    with_intervals(result.compiled, result.priors, blocks, sections)
+    add_intervals(result.compiled, result.priors, blocks, sections)
 
     line = result.route.line
     posts = result.blocks.section_edges()

@@ -15,7 +15,7 @@ from toras_geo.route.chainage import Chainage
 from toras_geo.route.graph import Graph, build_graph
 from toras_geo.route.line import Line
 from toras_geo.route.measures import TrackHeights, track_heights
-from toras_geo.route.path import Path, between, describe_narrowest_gap, path_as_drawn, trace_single_line
+from toras_geo.route.path import TrackPath, between, describe_narrowest_gap, path_as_drawn, trace_single_line
 from toras_geo.route.places import SAME_PLACE_M, find_end_names, locate_ends, locate_stop, require_known_stations
 from toras_geo.route.stations import STATION_REACH_M
 from toras_geo.study import Place
@@ -181,7 +181,9 @@ def _crs_of(frame: gpd.GeoDataFrame) -> CRS:
     return frame.crs
 
 
-def _find_path(pieces: Objects, stations: gpd.GeoDataFrame | None, places: list[Place], crs: CRS) -> tuple[Path, bool]:
+def _find_path(
+    pieces: Objects, stations: gpd.GeoDataFrame | None, places: list[Place], crs: CRS
+) -> tuple[TrackPath, bool]:
     """Return a path, and whether the pieces form a single line.
 
     The path of a single line is the whole of it, whatever the places. In a network it runs through the places.

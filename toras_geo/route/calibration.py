@@ -11,7 +11,7 @@ from toras_geo.findings import Findings, Problem
 from toras_geo.route.chainage import FROM_ZERO, NO_ANCHORS, STRETCH_SHARE, Anchors, Chainage, calibrate
 from toras_geo.route.line import Line
 from toras_geo.route.measures import track_anchors
-from toras_geo.route.path import Path
+from toras_geo.route.path import TrackPath
 from toras_geo.route.stations import named, station_anchors
 from toras_geo.study import Place
 
@@ -30,7 +30,7 @@ class AnchorsByLayer:
 
 
 def find_anchors(
-    tracks: gpd.GeoDataFrame, stations: gpd.GeoDataFrame | None, path: Path, places: list[Place]
+    tracks: gpd.GeoDataFrame, stations: gpd.GeoDataFrame | None, path: TrackPath, places: list[Place]
 ) -> AnchorsByLayer:
     """Return the anchors that the tracks and the stations have along the path."""
     of_tracks = track_anchors(tracks, path)

@@ -9,7 +9,7 @@ import shapely
 from toras_geo.arrays import Floats, Ints, runs
 from toras_geo.route.chainage import Anchors
 from toras_geo.route.graph import list_vertices
-from toras_geo.route.path import Path
+from toras_geo.route.path import TrackPath
 
 _SLACK_M = 50.0  # how far off the position of a track's own kilometre may be
 _IMPOSSIBLE_HEIGHT = 9000  # a Z this far from 0 stands for "no data"
@@ -35,7 +35,7 @@ class TrackHeights(NamedTuple):
         return TrackHeights(m[::sign], self.z[::sign])
 
 
-def track_heights(tracks: gpd.GeoDataFrame, path: Path) -> TrackHeights | None:
+def track_heights(tracks: gpd.GeoDataFrame, path: TrackPath) -> TrackHeights | None:
     """Return the heights along the path, or None if it has none. A piece at 0 throughout has only a placeholder."""
     xyz, piece = shapely.get_coordinates(tracks.geometry.to_numpy(), include_z=True, return_index=True)
     vertex_z = xyz[:, 2]
@@ -47,7 +47,7 @@ def track_heights(tracks: gpd.GeoDataFrame, path: Path) -> TrackHeights | None:
     return TrackHeights(path.m, np.r_[z[:, 0], z[-1, 1]])
 
 
-def track_anchors(tracks: gpd.GeoDataFrame, path: Path) -> Anchors:
+def track_anchors(tracks: gpd.GeoDataFrame, path: TrackPath) -> Anchors:
     """Return anchors from the pieces' M values, or else from their `from_km` and `to_km`."""
     vertex_m = path.m
     labels = tracks["label"].to_numpy(dtype=object)
@@ -65,7 +65,7 @@ def track_anchors(tracks: gpd.GeoDataFrame, path: Path) -> Anchors:
     return anchors.take(np.isfinite(anchors.km))
 
 
-def _interpolate_at_segment_ends(tracks: gpd.GeoDataFrame, path: Path, values: Floats) -> Floats:
+def _interpolate_at_segment_ends(tracks: gpd.GeoDataFrame, path: TrackPath, values: Floats) -> Floats:
     """Return the value at both ends of each of the path's segments, given one for each vertex of the tracks."""
     vertices = list_vertices(tracks.geometry.to_numpy())
     return np.asarray(np.interp(path.along, vertices.along, values))

@@ -33,7 +33,7 @@ class Stop:
 
 
 @dataclass(frozen=True)
-class Path:
+class TrackPath:
     """Segments of track in the order of travel, each with the piece that it is from and its place on that."""
 
     xy: Floats  # (segments + 1, 2)
@@ -45,19 +45,19 @@ class Path:
         """Each vertex's distance from the start."""
         return np.asarray(np.r_[0, np.cumsum(segment_lengths(self.xy))])
 
-    def reversed(self) -> "Path":
+    def reversed(self) -> "TrackPath":
         """Return the same path, travelled the other way."""
-        return Path(self.xy[::-1], self.along[::-1, ::-1], self.piece[::-1])
+        return TrackPath(self.xy[::-1], self.along[::-1, ::-1], self.piece[::-1])
 
 
-def path_as_drawn(pieces: Objects) -> Path:
+def path_as_drawn(pieces: Objects) -> TrackPath:
     """Return the path along a single piece."""
     vertices = list_vertices(pieces)
     along = np.column_stack([vertices.along[:-1], vertices.along[1:]])
-    return Path(vertices.xy, along, vertices.piece[1:])
+    return TrackPath(vertices.xy, along, vertices.piece[1:])
 
 
-def trace_single_line(graph: Graph) -> Path | None:
+def trace_single_line(graph: Graph) -> TrackPath | None:
     """Return the whole track, the way most of it is drawn, if its pieces form one line or one ring; else None."""
     loose_ends = np.flatnonzero(graph.degree == 1)
     if len(loose_ends) not in (0, 2):
@@ -79,7 +79,7 @@ def trace_single_line(graph: Graph) -> Path | None:
     return path if is_mostly_as_drawn else path.reversed()
 
 
-def between(graph: Graph, stops: list[Stop], crs: CRS, costs: Floats | None = None) -> Path:
+def between(graph: Graph, stops: list[Stop], crs: CRS, costs: Floats | None = None) -> TrackPath:
     """Return the cheapest path past the stops, without reversing.
 
     `costs` is (pieces, 2): what a metre of each piece costs as drawn, and the other way.
@@ -105,11 +105,11 @@ def between(graph: Graph, stops: list[Stop], crs: CRS, costs: Floats | None = No
     return _path_of(moves, taken)
 
 
-def _path_of(moves: Moves, taken: list[int]) -> Path:
+def _path_of(moves: Moves, taken: list[int]) -> TrackPath:
     """Return the path that those moves make."""
     move = np.array(taken)
     nodes = np.r_[moves.tail[move[0]], moves.head[move]]
-    return Path(
+    return TrackPath(
         xy=moves.graph.xy[nodes],
         along=np.column_stack([moves.tail_along[move], moves.head_along[move]]),
         piece=moves.graph.piece[move // 2],

@@ -10,7 +10,7 @@ from toras_geo.model.contributions import explain
 from toras_geo.model.network import load_compiled
 from toras_geo.model.priors import Priors
 from toras_geo.model.risk import score_blocks, score_sections
-from toras_geo.model.uncertainty import with_intervals
+from toras_geo.model.uncertainty import add_intervals
 from toras_geo.readers.tables.priors import prior_values, read_priors, with_places
 
 _DERIVED_PREFIXES = ("contribution_", "posterior_", "risk_continuous_")
@@ -64,5 +64,5 @@ def score_file(path: Path, model: Path | None = None) -> tuple[pd.DataFrame, pd.
         table = with_places(read_priors(path, compiled.factors))
         blocks = score(table, model=model, contributions=True).reset_index(drop=True)
     sections = score_sections(blocks)
-    with_intervals(compiled, Priors(prior_values(blocks, compiled.factors)), blocks, sections)
+    add_intervals(compiled, Priors(prior_values(blocks, compiled.factors)), blocks, sections)
     return blocks, sections

@@ -17,7 +17,7 @@ from toras_geo.importers.osm.ways import choose_tracks, draw_ways
 from toras_geo.route.crs import WGS84, transform, working_crs
 from toras_geo.route.graph import build_graph
 from toras_geo.route.line import Line
-from toras_geo.route.path import Path, Stop, between
+from toras_geo.route.path import Stop, TrackPath, between
 
 _SAME_PLACE_M = 50
 _SHORTEST_TRACK_M = 0.01
@@ -29,7 +29,7 @@ _MARGIN_SHARE = 0.25  # of the straight distance through the stops, which is add
 class OsmPath:
     """A train's path through an extract."""
 
-    path: Path
+    path: TrackPath
     way: Ints  # for each of the path's segments, its row in `Railway.ways`
     crs: CRS
     start_name: str  # as mapped; empty if the user gave a position
@@ -71,7 +71,7 @@ def _refuse_same_place(stops: list[Stop]) -> None:
         raise InputError("--from and --to are the same place. For a round trip, add --via.")
 
 
-def _search_outwards(railway: Railway, stops: list[Stop], crs: CRS) -> tuple[Path, Ints]:
+def _search_outwards(railway: Railway, stops: list[Stop], crs: CRS) -> tuple[TrackPath, Ints]:
     """Search the tracks ever further from the stops. Return the first path found, and the way of each segment."""
     tracks, way_of_track = draw_ways(railway, choose_tracks(railway), crs)
     corridor = shapely.LineString([stop.xy[0] for stop in stops])

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
 
 import numpy as np
 import rasterio
@@ -15,13 +14,12 @@ from rasterio.io import DatasetReader
 
 from toras_geo.arrays import Bools, Floats
 from toras_geo.errors import InputError, listed, suggestion
+from toras_geo.layer_kinds import Quantity
 from toras_geo.readers.grids.axes import Place, place_of
 from toras_geo.readers.grids.grib_periods import grib_period_s, is_accumulated
 from toras_geo.readers.grids.times import band_times, time_axis
 from toras_geo.readers.grids.units import amount_of
 from toras_geo.study import GridSource
-
-Quantity = Literal["rain", "height", "other"]
 
 # Naming the driver keeps GDAL from following a file that points elsewhere.
 DRIVERS = {

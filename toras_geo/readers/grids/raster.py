@@ -15,15 +15,14 @@ from rasterio.windows import Window
 from toras_geo.arrays import Floats, Ints, runs
 from toras_geo.errors import InputError
 from toras_geo.files import decode, matching, read_bytes
+from toras_geo.layer_kinds import Quantity
 from toras_geo.readers.archives import is_archive, unpacked
 from toras_geo.readers.grids.axes import Place
-from toras_geo.readers.grids.bands import DRIVERS, GridBand, Quantity, read_bands, reading_with_gdal
+from toras_geo.readers.grids.bands import DRIVERS, GridBand, read_bands, reading_with_gdal
 from toras_geo.readers.grids.grib_png import packed_image
 from toras_geo.readers.grids.units import height_factor, probability_factor, rain_factor
 from toras_geo.route.crs import height_unit_m
 from toras_geo.study import GridSource
-
-__all__ = ["Quantity", "Raster", "open_grid"]
 
 _WINDOW_CELLS = 256  # the longest side of what is read at once
 _ALIGNED_WITHIN = 0.01  # of a cell
