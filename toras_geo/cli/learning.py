@@ -10,6 +10,8 @@ from toras_geo.cli.output import say, table
 
 app = typer.Typer()
 
+_DATE_ORDERS = {True: "day_first", False: "month_first", None: None}  # by --day-first
+
 
 @app.command()
 def label(
@@ -31,21 +33,31 @@ def label(
     ] = None,
 ) -> None:
     """Turn logs into records: the factors and unsafe acts of each passage of a block."""
-    from toras_geo.analyses.learning.driving import ACTS, Tolerances
-    from toras_geo.analyses.learning.label import label_logs
-    from toras_geo.study import load_study
-    from toras_geo.writers.spreadsheet import write_tables
+    from toras_geo.analyses.learning.driving import Tolerances
+    from toras_geo.analyses.learning.run import label_logs
 
-    columns = dict(pair.partition("=")[::2] for pair in column or [])
-    order = {True: "day_first", False: "month_first", None: None}[day_first]
-    records, notes = label_logs(load_study(study), logs, columns, Tolerances(overspeed_kmh, gap_s, unsafe_share), order)
-    kept = write_tables(output.parent, {output.name: records})
-    states = records.loc[:, records.columns[records.columns.get_loc("to_km") + 1] : ACTS[-1]]
-    table(
-        ["Column", ">Yes", ">No", ">Empty"],
-        ([name, (c == 1).sum(), (c == 0).sum(), c.isna().sum()] for name, c in states.items()),
+    labelled = label_logs(
+        study,
+        logs,
+        output,
+        columns=_parse_columns(column or []),
+        tolerances=Tolerances(overspeed_kmh=overspeed_kmh, gap_s=gap_s, unsafe_share=unsafe_share),
+        date_order=_DATE_ORDERS[day_first],
     )
-    say(*notes, *kept, f"Wrote {len(records):,} passages to {output}.")
+    counts = [
+        [name, (state == 1).sum(), (state == 0).sum(), state.isna().sum()] for name, state in labelled.states.items()
+    ]
+    table(["Column", ">Yes", ">No", ">Empty"], counts)
+    say(*labelled.notes, *labelled.kept, f"Wrote {len(labelled.states):,} passages to {output}.")
+
+
+def _parse_columns(pairs: list[str]) -> dict[str, str]:
+    """Return the log's name for each of our columns, from texts of the form OURS=THEIRS."""
+    columns = {}
+    for pair in pairs:
+        ours, _, theirs = pair.partition("=")
+        columns[ours] = theirs
+    return columns
 
 
 @app.command()
@@ -66,6 +78,8 @@ def learn(
     from toras_geo.analyses.learning.fitting import Options
     from toras_geo.analyses.learning.run import learn_model
 
-    learned, kept = learn_model(records, output, base, start, Options(keep_structure, weight, monotone))
-    table(["Node", "Parents"], ([name, ", ".join(node.causes)] for name, node in learned.model.nodes.items()))
-    say(*learned.notes, *kept, f"Wrote {output}, and its report {output.with_suffix('.html')}.")
+    options = Options(keep_structure=keep_structure, weight=weight, monotone=monotone)
+    written = learn_model(records, output, base_file=base, start_file=start, options=options)
+    parents = [[name, ", ".join(node.causes)] for name, node in written.model.nodes.items()]
+    table(["Node", "Parents"], parents)
+    say(*written.notes, *written.kept, f"Wrote {output}, and its report {written.report_file}.")

@@ -1,3 +1,5 @@
+from contextlib import contextmanager
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,6 +7,7 @@ from pyproj import Transformer
 
 from tests.drives import simulated_drive
 from tests.studies import CRS, X, Y, near, toras
+from toras_geo.readers.grids import raster
 
 ACTS = ["overspeed", "late_braking", "human_failure"]
 NAN = np.nan
@@ -113,3 +116,21 @@ def test_shuffled_rows_and_a_few_missing_speeds_change_nothing(label):
     log, planted = simulated_drive(np.random.default_rng(1))
     log.loc[5::20, "speed_kmh"] = NAN
     assert label(log.sample(frac=1, random_state=0))[ACTS].to_numpy().tolist() == planted.to_numpy().tolist()
+
+
+def test_the_rain_grid_is_closed_when_a_later_log_is_refused(label, study, monkeypatch):
+    events = []
+    open_grid = raster.open_grid
+
+    @contextmanager
+    def watched(*arguments):
+        with open_grid(*arguments) as grid:
+            events.append("opened")
+            yield grid
+        events.append("closed")
+
+    monkeypatch.setattr(raster, "open_grid", watched)
+    study.grid("rainfall", [[0.5] * 4], kind="probability")
+    calm().assign(km=900).to_csv(study.folder / "elsewhere.csv", index=False)
+    assert label(calm(), study.folder / "elsewhere.csv") is None
+    assert events == ["opened", "closed"]

@@ -66,7 +66,7 @@ class _LateBraking(NamedTuple):
     is_unclear: Bools
 
 
-def drives(samples: pd.DataFrame, tolerances: Tolerances, faults: Counter[str]) -> Iterator[Drive]:
+def cut_drives(samples: pd.DataFrame, tolerances: Tolerances, faults: Counter[str]) -> Iterator[Drive]:
     """Cut a log into drives, where the train turns back, lays over or appears elsewhere.
 
     `samples` need a column `m`, the position along the route.
@@ -192,7 +192,7 @@ def _check_steps(piece: pd.DataFrame, tolerances: Tolerances, faults: Counter[st
     )
 
 
-def acts(drive: Drive, m: Floats, edges: Floats, tolerances: Tolerances) -> dict[str, Floats]:
+def label_acts(drive: Drive, m: Floats, edges: Floats, tolerances: Tolerances) -> dict[str, Floats]:
     """Label each block for each act: 1 where the log shows it, 0 where it shows the block and no act, and else NaN.
 
     `m` is each sample's position and `edges` are the blocks', both in the drive's direction.
@@ -202,6 +202,7 @@ def acts(drive: Drive, m: Floats, edges: Floats, tolerances: Tolerances) -> dict
     block = np.clip(np.searchsorted(edges, m, "right") - 1, 0, block_count - 1)
 
     def label_blocks(*, happened: Bools, is_recorded: Bools) -> Floats:
+        """Label each block for one act, given the samples at which it happened and those that record it."""
         has_act = np.bincount(block, weights=happened, minlength=block_count) > 0
         is_step_shown = drive.is_sound & is_recorded[:-1] & is_recorded[1:]
         labels = np.full(block_count, np.nan)

@@ -39,6 +39,22 @@ class Learned:
     notes: list[str]
 
 
+@dataclass(frozen=True)
+class Learnable:
+    """The part of a model that records can teach."""
+
+    nodes: list[str]  # those that have tables
+    factors: list[str]  # those among the nodes' parents
+
+
+@dataclass(frozen=True)
+class HeldOutScores:
+    """How well the learned model and the base predict rows that were held out. Each table has both models."""
+
+    losses: pd.DataFrame  # node, model, rows, log_loss
+    bins: pd.DataFrame  # of calibration: node, model, rows, expected, seen
+
+
 class _NodePredictions(NamedTuple):
     """The distinct held-out rows that record a node: its predicted chance, its state, and how often the row occurs."""
 
@@ -47,12 +63,12 @@ class _NodePredictions(NamedTuple):
     weight: Floats
 
 
-def learnable(base: Model) -> tuple[list[str], list[str]]:
+def find_learnable(base: Model) -> Learnable:
     """Return the nodes that have tables, and the factors among their parents. Nodes with rates carry over."""
     nodes = [name for name, node in base.nodes.items() if node.table]
     parents = {parent for name in nodes for parent in base.nodes[name].parents}
     factors = [factor for factor in base.factors if factor in parents]
-    return nodes, factors
+    return Learnable(nodes=nodes, factors=factors)
 
 
 def learn(base: Model, records: Records, options: Options, name: str) -> Learned:
@@ -61,7 +77,8 @@ def learn(base: Model, records: Records, options: Options, name: str) -> Learned
     A node is unchanged if the records say nothing of it. It is kept if it keeps its base parents, with its base table
     as the prior; unchanged nodes count as kept. Any other node's table comes from the records alone.
     """
-    nodes, factors = learnable(base)
+    learnable = find_learnable(base)
+    nodes = learnable.nodes
     notes: list[str] = []
     unchanged = _find_unchanged_nodes(base, records, nodes, notes)
     if options.keep_structure:
@@ -72,7 +89,7 @@ def learn(base: Model, records: Records, options: Options, name: str) -> Learned
     if unchanged == nodes:
         raise InputError("has too little to learn from. " + " ".join(notes))
 
-    further = _choose_further_factors(base, records, options.start, known=factors, notes=notes)
+    further = _choose_further_factors(base, records, options.start, known=learnable.factors, notes=notes)
     arcs = _learn_arcs(base, records, options.start, kept=kept, further=further)
     learned_nodes = {}
     for node in nodes:
@@ -145,8 +162,8 @@ def _learn_arcs(base: Model, records: Records, start: Arcs, *, kept: list[str], 
 
     An unsafe act is a node that is no event, and has only factors for parents. A kept one is not searched.
     """
-    nodes, factors = learnable(base)
-    base_arcs = {node: base.nodes[node].parents for node in nodes}
+    learnable = find_learnable(base)
+    base_arcs = {node: base.nodes[node].parents for node in learnable.nodes}
     acts = []
     for node, parents in base_arcs.items():
         is_act = node not in base.events and set(parents) <= set(base.factors)
@@ -155,8 +172,8 @@ def _learn_arcs(base: Model, records: Records, start: Arcs, *, kept: list[str], 
     if not acts:
         return base_arcs
 
-    with_fixed_arc = {parent for node in nodes if node not in acts for parent in base_arcs[node]}
-    varying = [factor for factor in factors if records.varies(factor)]
+    with_fixed_arc = {parent for node in learnable.nodes if node not in acts for parent in base_arcs[node]}
+    varying = [factor for factor in learnable.factors if records.varies(factor)]
     found = search_structure(
         records,
         acts=acts,
@@ -182,18 +199,18 @@ def _describe_origin(base: Model, records: Records, unchanged: list[str]) -> str
     )
 
 
-def arc_scores(model: Model, records: Records) -> pd.DataFrame:
+def score_arcs(model: Model, records: Records) -> pd.DataFrame:
     """Return what each arc adds to the BIC: those in the model, and those from a factor to an act that it left out."""
     score = RecordsBIC(records)
-    nodes, factors = learnable(model)
+    learnable = find_learnable(model)
     rows = []
-    for node in nodes:
+    for node in learnable.nodes:
         if not model.nodes[node].counts:
             continue
         parents = model.nodes[node].parents
         causes = list(parents)
         if node not in model.events:
-            causes += [factor for factor in factors if factor not in parents]
+            causes += [factor for factor in learnable.factors if factor not in parents]
         for cause in causes:
             others = [parent for parent in parents if parent != cause]
             gain = score.of({node: [*others, cause]}) - score.of({node: others})
@@ -201,13 +218,10 @@ def arc_scores(model: Model, records: Records) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["cause", "node", "is_kept", "gain"])
 
 
-def held_out(base: Model, records: Records, options: Options) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Learn again without some rows, and predict each node in those from the factors alone.
-
-    Return the log losses and the calibration bins, each for the learned model and for the base.
-    """
+def score_held_out_rows(base: Model, records: Records, options: Options) -> HeldOutScores:
+    """Learn again without some rows, and predict each node in those from the factors alone."""
     rest, held = records.split(HELD_OUT, seed=0)
-    nodes, _ = learnable(base)
+    nodes = find_learnable(base).nodes
     models = {"learned": learn(base, rest, options, name="").model, "base": base}
     losses = []
     bins = []
@@ -224,9 +238,9 @@ def held_out(base: Model, records: Records, options: Options) -> tuple[pd.DataFr
             losses.append((node, title, int(predictions.weight.sum()), _log_loss(predictions)))
             for rows, expected, seen in _calibration_bins(predictions):
                 bins.append((node, title, rows, expected, seen))
-    return (
-        pd.DataFrame(losses, columns=["node", "model", "rows", "log_loss"]),
-        pd.DataFrame(bins, columns=["node", "model", "rows", "expected", "seen"]),
+    return HeldOutScores(
+        losses=pd.DataFrame(losses, columns=["node", "model", "rows", "log_loss"]),
+        bins=pd.DataFrame(bins, columns=["node", "model", "rows", "expected", "seen"]),
     )
 
 

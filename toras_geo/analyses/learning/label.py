@@ -1,114 +1,134 @@
-"""From logs to records: a row for each passage of a block."""
+"""From a log's samples to records: a row for each passage of a block, with its factors and its unsafe acts."""
 
 import datetime as dt
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from pathlib import Path
+from functools import cached_property
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 
-from toras_geo.analyses.learning.driving import Drive, Tolerances, acts, drives
-from toras_geo.analyses.learning.read import read_log
-from toras_geo.errors import Errors, InputError
+from toras_geo.analyses.learning.driving import ACTS, Drive, Tolerances, cut_drives, label_acts
+from toras_geo.arrays import Bools, Floats
+from toras_geo.errors import InputError
 from toras_geo.exposure.passing import Passing
-from toras_geo.findings import Findings
-from toras_geo.measure.exposure import Exposure
-from toras_geo.measure.grids import OpenGrids
-from toras_geo.measure.pipeline import expose_study, load_study_model, measure_factors
+from toras_geo.measure.exposure import Exposure, Run
+from toras_geo.measure.pipeline import measure_factors
 from toras_geo.measure.runs import unscheduled_run
-from toras_geo.readers.tables.cells import SUFFIXES
+from toras_geo.model.definition import Model
 from toras_geo.route.build import Route
 from toras_geo.route.crs import WGS84, transform
-from toras_geo.study import Study
 
 _POSITION_ERROR_M = 50.0
+_LARGEST_LON_LAT = (180, 90)
+_FARTHEST_M = 1e9  # in the place of infinity, where a position is outside the route's projection
+_LEAST_PASSED_M = 1.0  # of a block, for a drive to have a row for it
+_LEAST_UNSAFE_SHARE = 1e-6  # so that a share of 0 means "any of the block", and not "always"
+_KM_DECIMALS = 6
 
 
-def label_logs(
-    study: Study,
-    logs: Sequence[Path],
-    columns: Mapping[str, str],
-    tolerances: Tolerances,
-    date_order: str | None = None,
-) -> tuple[pd.DataFrame, list[str]]:
-    """The records, and what to tell the user. A folder stands for the tables in it."""
-    errors, findings = Errors(), Findings()
-    model = load_study_model(study, errors)
-    grids = OpenGrids()
-    forward = expose_study(study, grids, findings, errors)
-    errors.raise_any()
-    assert model is not None
-    site = forward.site
-    factors = [name for name in model.factors if any(name in node.parents for node in model.nodes.values())]
-    files = [
-        f
-        for log in logs
-        for f in (sorted(p for p in log.iterdir() if p.suffix.lower() in (*SUFFIXES, ".gz")) if log.is_dir() else [log])
-    ]
-    tables, notes = [], []
-    with grids:
-        exposures = {True: forward}
-        for path in dict.fromkeys(file.absolute() for file in files):
-            faults: Counter[str] = Counter()
-            with errors.caught(f"{path.name}: "):
-                samples = _on_route(read_log(path, study, columns, date_order), site.route, study.rules.reach_m)
-                for drive in drives(samples, tolerances, faults):
-                    if drive.is_forward not in exposures:
-                        exposures[False] = forward.turned(findings.for_notes_only())
-                    tables.append(
-                        _passages(drive, exposures[drive.is_forward], site.route, factors, tolerances).assign(
-                            log=path.name
-                        )
-                    )
-            notes += [f"{path.name}: {', '.join(f'{what}: {n:,}' for what, n in (+faults).items())}."] * bool(+faults)
-    errors.raise_any()
-    if not tables:
-        raise InputError("no log shows a train moving along the route.", *notes)
-    records = pd.concat(tables, ignore_index=True)
-    if (again := records.duplicated(["train", "time", "from_km"]) & (records["time"] != "")).any():
-        notes.append(f"{again.sum():,} passages were in more than one log, and count once.")
-    return records[~again], notes + findings.notes
+class PassageLabeller:
+    """Labels the passages in logs of one route, whichever way their trains run."""
+
+    def __init__(self, forward: Exposure, model: Model, tolerances: Tolerances) -> None:
+        self._forward = forward
+        self._tolerances = tolerances
+        parents = {parent for node in model.nodes.values() for parent in node.parents}
+        self._factors = [factor for factor in model.factors if factor in parents]
+
+    @cached_property
+    def _backward(self) -> Exposure:
+        """The route for trains that run the other way, laid out only if a log has one."""
+        return self._forward.turned(self._forward.findings.for_notes_only())
+
+    def label_log(self, samples: pd.DataFrame, log_name: str, notes: list[str]) -> list[pd.DataFrame]:
+        """Return a table of passages for each drive in a log. Add a note if the log has faults."""
+        site = self._forward.site
+        placed = _place_samples(samples, site.route, site.study.rules.reach_m)
+        faults: Counter[str] = Counter()
+        drives = cut_drives(placed, self._tolerances, faults)
+        tables = [self._label_drive(drive).assign(log=log_name) for drive in drives]
+
+        found = [f"{fault}: {count:,}" for fault, count in faults.items() if count > 0]
+        if found:
+            notes.append(f"{log_name}: {', '.join(found)}.")
+        return tables
+
+    def _label_drive(self, drive: Drive) -> pd.DataFrame:
+        """Return a row for each block that the drive passes, in whole or in part."""
+        exposure = self._forward if drive.is_forward else self._backward
+        site = exposure.site
+        edges = site.blocks.edges
+        zone = ZoneInfo(site.study.timezone or "UTC")
+
+        # The samples were placed on the forward route; their kilometres hold for either direction.
+        km = self._forward.site.route.chainage.km_at(drive.samples["m"].to_numpy())
+        m = np.maximum.accumulate(site.route.chainage.m_at(km).clip(0, site.length))
+        passing = Passing(m, np.maximum.accumulate(drive.samples["seconds"].to_numpy()))
+
+        train = drive.samples["train"].iloc[0]
+        day = dt.datetime.fromtimestamp(passing.seconds[0], zone).date()
+        run = unscheduled_run(exposure, passing, day, train, is_clock_sure=drive.is_clock_sure)
+        factor_states = self._label_factors(exposure, run)
+
+        entered = pd.to_datetime(passing.time_at(edges[:-1]).round(), unit="s", utc=True).tz_convert(zone)
+        edge_km = site.route.chainage.km_at(edges).round(_KM_DECIMALS)
+        table = pd.DataFrame(
+            {
+                "log": "",  # holds the first column for the log's name
+                "train": train or drive.samples["trip"].iloc[0],
+                "time": entered.strftime("%Y-%m-%dT%H:%M:%S%z") if drive.is_clock_sure else "",
+                "block": np.arange(1, len(edges)),
+                "section": site.blocks.section,
+                "from_km": edge_km[:-1],
+                "to_km": edge_km[1:],
+                **factor_states,
+                **label_acts(drive, m, edges, self._tolerances),
+            }
+        )
+        is_passed: Bools = (edges[1:] > m[0] + _LEAST_PASSED_M) & (edges[:-1] < m[-1] - _LEAST_PASSED_M)
+        return table[is_passed]
+
+    def _label_factors(self, exposure: Exposure, run: Run) -> dict[str, Floats]:
+        """Label each block for each factor: 1 where enough of it is unsafe, 0 where not, and NaN if that is unknown."""
+        edges = exposure.site.blocks.edges
+        unsafe_share = max(self._tolerances.unsafe_share, _LEAST_UNSAFE_SHARE)
+        measured = measure_factors(exposure, run, self._factors)
+        return {factor: each.spans.state(edges, unsafe_share) for factor, each in measured.items()}
 
 
-def _on_route(samples: pd.DataFrame, route: Route, reach_m: float) -> pd.DataFrame:
+def _place_samples(samples: pd.DataFrame, route: Route, reach_m: float) -> pd.DataFrame:
+    """Add a column `m`, the position along the route: by kilometre, or else by coordinates. It is NaN off the route."""
     m = route.chainage.m_at(samples["km"].to_numpy())
     m += route.lap_shift(m, m, _POSITION_ERROR_M)
+
     lonlat = samples[["lon", "lat"]].to_numpy()
-    by_position = np.flatnonzero(np.isnan(m) & (abs(lonlat) <= (180, 90)).all(axis=1))
-    along, offset = route.line.project(transform(lonlat[by_position], WGS84, route.crs).clip(-1e9, 1e9))
-    m[by_position] = np.where(offset <= reach_m + _POSITION_ERROR_M, along, np.nan)
-    is_on = (m >= -_POSITION_ERROR_M) & (m <= route.line.length + _POSITION_ERROR_M)
-    if len(m) and not is_on.any():
-        raise InputError("lies wholly off the route (km {:g} to {:g}). Check its positions.".format(*route.km_range()))
-    return samples.assign(m=np.where(is_on, m, np.nan))
+    has_coordinates = (abs(lonlat) <= _LARGEST_LON_LAT).all(axis=1)
+    by_coordinates = np.flatnonzero(np.isnan(m) & has_coordinates)
+    xy = transform(lonlat[by_coordinates], WGS84, route.crs).clip(-_FARTHEST_M, _FARTHEST_M)
+    along_m, offset_m = route.line.project(xy)
+    m[by_coordinates] = np.where(offset_m <= reach_m + _POSITION_ERROR_M, along_m, np.nan)
+
+    is_on_route = (m >= -_POSITION_ERROR_M) & (m <= route.line.length + _POSITION_ERROR_M)
+    if len(m) and not is_on_route.any():
+        from_km, to_km = route.km_range()
+        raise InputError(f"lies wholly off the route (km {from_km:g} to {to_km:g}). Check its positions.")
+    return samples.assign(m=np.where(is_on_route, m, np.nan))
 
 
-def _passages(
-    drive: Drive, exposure: Exposure, forward: Route, factors: list[str], tolerances: Tolerances
-) -> pd.DataFrame:
-    site, samples = exposure.site, drive.samples
-    edges, zone = site.blocks.edges, ZoneInfo(site.study.timezone or "UTC")
-    m = np.maximum.accumulate(
-        site.route.chainage.m_at(forward.chainage.km_at(samples["m"].to_numpy())).clip(0, site.length)
-    )
-    passing = Passing(m, np.maximum.accumulate(samples["seconds"].to_numpy()))
-    train, day = samples["train"].iloc[0], dt.datetime.fromtimestamp(passing.seconds[0], zone).date()
-    run = unscheduled_run(exposure, passing, day, train, is_clock_sure=drive.is_clock_sure)
-    shares = {name: measured.spans for name, measured in measure_factors(exposure, run, factors).items()}
-    entered = pd.to_datetime(passing.time_at(edges[:-1]).round(), unit="s", utc=True).tz_convert(zone)
-    table = pd.DataFrame(
-        {
-            "log": "",
-            "train": train or samples["trip"].iloc[0],
-            "time": entered.strftime("%Y-%m-%dT%H:%M:%S%z") if drive.is_clock_sure else "",
-            "block": np.arange(1, len(edges)),
-            "section": site.blocks.section,
-            "from_km": site.route.chainage.km_at(edges[:-1]).round(6),
-            "to_km": site.route.chainage.km_at(edges[1:]).round(6),
-            **{name: spans.state(edges, max(tolerances.unsafe_share, 1e-6)) for name, spans in shares.items()},
-            **acts(drive, m, edges, tolerances),
-        }
-    )
-    return table[(edges[1:] > m[0] + 1) & (edges[:-1] < m[-1] - 1)]
+def join_passages(tables: list[pd.DataFrame], notes: list[str]) -> pd.DataFrame:
+    """Join the drives' tables, keeping each passage once. Add a note if some were repeated."""
+    records = pd.concat(tables, ignore_index=True)
+    has_time = records["time"] != ""  # passages without one cannot be told to be the same
+    is_repeated = records.duplicated(["train", "time", "from_km"]) & has_time
+    if is_repeated.any():
+        notes.append(f"{is_repeated.sum():,} passages were in more than one log, and count once.")
+    return records[~is_repeated]
+
+
+def select_states(records: pd.DataFrame) -> pd.DataFrame:
+    """Return the columns of the factors and the acts, without those that say which passage it is."""
+    names = list(records.columns)
+    first = names.index("to_km") + 1
+    last = names.index(ACTS[-1])
+    return records[names[first : last + 1]]

@@ -9,6 +9,7 @@ import pandas as pd
 from toras_geo.arrays import Floats
 from toras_geo.errors import Errors, InputError, listed
 from toras_geo.model.estimation import EMPTY, Records
+from toras_geo.readers.tables.cells import SUFFIXES
 from toras_geo.readers.tables.numbers import NO_VALUE, Notation, read_numbers, tidy
 from toras_geo.readers.tables.plain import Plain, read_plain
 from toras_geo.readers.tables.times import moments
@@ -24,6 +25,7 @@ _SPELLINGS = {
     "protection_brake": "atp_brake atp_brake_applied intervention brake_intervention",
 }
 LOG_COLUMNS = (*_SPELLINGS, "km", "lon", "lat", "speed_kmh", "permitted_kmh")
+_LOG_SUFFIXES = (*SUFFIXES, ".gz")
 _SPEEDS = ("speed_kmh", "permitted_kmh")
 _FASTEST_KMH = 600
 _CONTROLLER = {
@@ -32,6 +34,17 @@ _CONTROLLER = {
     "brake braking decelerate deceleration emergency b eb": -1,
 }
 _MAX_COLUMNS = 39  # a row is coded as a number in base 3, and 3**39 is the last power that fits 64 signed bits
+
+
+def list_logs(paths: Sequence[Path]) -> list[Path]:
+    """List the log files, each once. A folder stands for the tables in it."""
+    files = []
+    for path in paths:
+        if path.is_dir():
+            files += sorted(file for file in path.iterdir() if file.suffix.lower() in _LOG_SUFFIXES)
+        else:
+            files.append(path)
+    return list(dict.fromkeys(file.absolute() for file in files))
 
 
 def read_log(path: Path, study: Study, columns: Mapping[str, str], date_order: str | None) -> pd.DataFrame:
