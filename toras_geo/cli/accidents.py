@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from toras_geo.cli.options import Folder
-from toras_geo.cli.output import say, table
+from toras_geo.cli.output import Figures, say, table
 
 app = typer.Typer()
 
@@ -31,7 +31,7 @@ def accidents(
     summary = analyse_accidents(
         reports, folder=output, training_paths=train or [], lexicon_file=lexicon, study_file=study
     )
-    table(["Risk event", ">Reports"], summary.event_counts.items())
+    table(["Risk event", Figures("Reports")], summary.event_counts.items())
     if summary.on_route_count is not None:
         say(f"{summary.on_route_count:,} of the {summary.placed_count:,} reports with coordinates are on the route.")
     say(*summary.notes, *summary.kept)

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from toras_geo.cli.options import File, StudyFile
-from toras_geo.cli.output import say, table
+from toras_geo.cli.output import Figures, say, table
 
 app = typer.Typer()
 
@@ -47,7 +47,7 @@ def label(
     counts = [
         [name, (state == 1).sum(), (state == 0).sum(), state.isna().sum()] for name, state in labelled.states.items()
     ]
-    table(["Column", ">Yes", ">No", ">Empty"], counts)
+    table(["Column", Figures("Yes"), Figures("No"), Figures("Empty")], counts)
     say(*labelled.notes, *labelled.kept, f"Wrote {len(labelled.states):,} passages to {output}.")
 
 

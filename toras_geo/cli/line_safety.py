@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from toras_geo.cli.options import Folder
-from toras_geo.cli.output import say, table
+from toras_geo.cli.output import Figures, say, table
 
 if TYPE_CHECKING:
     from toras_geo.analyses.line_safety.inference import Assessed
@@ -44,4 +44,4 @@ def _print_worst_items(title: str, assessed: "Assessed") -> None:
     say(f"{title}: {assessed.items['ensi'].sum():.3g} expected severe incidents (ENSI) for each passage.")
     worst = assessed.ranked().query("ensi > 0").head(_MOST_ITEMS_SHOWN)
     rows = [[f"{item.km:.3f}", item.kind, f"{item.ensi:.2e}", item.cause] for item in worst.itertuples()]
-    table([">km", "Item", ">ENSI", "Likeliest cause"], rows)
+    table([Figures("km"), "Item", Figures("ENSI"), "Likeliest cause"], rows)

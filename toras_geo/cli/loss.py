@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from toras_geo.cli.options import Folder
-from toras_geo.cli.output import say, table
+from toras_geo.cli.output import Figures, say, table
 from toras_geo.errors import InputError
 
 if TYPE_CHECKING:
@@ -50,7 +50,7 @@ def _print_losses(losses: "Losses") -> None:
     for scenario in losses.summary().to_dict("records"):
         figures = [f"{scenario[column]:.4g}" for column in ("mean", "p50", "p95", "p99")]
         rows.append([scenario["scenario"], *figures])
-    table(["Scenario", ">Mean", ">Median", ">95%", ">99%"], rows)
+    table(["Scenario", Figures("Mean"), Figures("Median"), Figures("95%"), Figures("99%")], rows)
     error_chances = losses.cream_table().groupby("who", sort=False)["total"].first()
     for who, chance in error_chances.items():
         say(f"Human error by CREAM, {who}: {chance:g}")

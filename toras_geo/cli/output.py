@@ -9,6 +9,10 @@ from toras_geo.errors import InputError
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")  # all but the line feed
 
 
+class Figures(str):
+    """The heading of a table's column of figures, which is aligned to the right."""
+
+
 def say(*lines: str) -> None:
     """Print each line that is not empty."""
     for line in lines:
@@ -23,14 +27,11 @@ def fail(error: InputError) -> None:
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Print a table whose columns are as wide as their content, so that no name is cut short.
-
-    A column whose heading starts with ">" is aligned to the right, and the ">" is not printed.
-    """
+    """Print a table whose columns are as wide as their content, so that no name is cut short."""
     from rich.cells import cell_len  # the width on a terminal, where a Chinese character takes two cells
 
-    is_right_aligned = [heading.startswith(">") for heading in headings]
-    lines = [[heading.lstrip(">") for heading in headings]]
+    is_right_aligned = [isinstance(heading, Figures) for heading in headings]
+    lines = [list(headings)]
     for row in rows:
         lines.append([_printable(cell).replace("\n", " ") for cell in row])
     widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from toras_geo.cli.options import DAY_FORMATS, Folder
-from toras_geo.cli.output import say, table
+from toras_geo.cli.output import Figures, say, table
 
 if TYPE_CHECKING:
     from toras_geo.analyses.season.totals import Season
@@ -76,7 +76,7 @@ def _print_season(season: "Season") -> None:
         [row.train, row.direction, row.date, f"{row.risk:.3f}", row.section, row.top_factor]
         for row in season.trains().head(_TRAINS_SHOWN).itertuples()
     ]
-    table(["Train", "Kilometres", "Worst day", ">Risk", "In section", "Main factor"], worst)
+    table(["Train", "Kilometres", "Worst day", Figures("Risk"), "In section", "Main factor"], worst)
 
     notes = [f"Note: {note}" for line in season.lines for note in line.notes]
     say(RELATIVE_INDEX, *season.cautions(blocks), *notes)

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from toras_geo.cli.output import say, table
+from toras_geo.cli.output import Figures, say, table
 from toras_geo.findings import Findings, Origin
 from toras_geo.measure.site import Site
 from toras_geo.model.risk import ranked
@@ -46,7 +46,7 @@ def print_origins(origins: dict[str, Origin]) -> None:
     """Print what each factor is drawn from, and how much of the route that covers."""
     rows = [[origin.factor, origin.status, share(origin.coverage), origin.source] for origin in origins.values()]
     if rows:
-        table(["Factor", "Status", ">Covers", "Drawn from"], rows)
+        table(["Factor", "Status", Figures("Covers"), "Drawn from"], rows)
 
 
 def print_findings(findings: Findings) -> None:
@@ -81,7 +81,17 @@ def print_changes(comparison: Comparison) -> None:
             summed_change = _signed(section["summed_change"])
             rows.append([scenario.name, section["section"], risks, change, block_count, summed_change])
     if rows:
-        table(["Scenario", "Section", ">Risk", ">Continuous change", ">Blocks changed", ">Summed over them"], rows)
+        table(
+            [
+                "Scenario",
+                "Section",
+                Figures("Risk"),
+                Figures("Continuous change"),
+                Figures("Blocks changed"),
+                Figures("Summed over them"),
+            ],
+            rows,
+        )
 
     baseline = comparison.baseline
     factor_cautions = cautions(baseline.origins, Findings(), baseline.factors)
@@ -94,7 +104,7 @@ def print_plan(plan: pd.DataFrame) -> None:
     for row in plan.itertuples():
         figures = [f"{row.reduction:.3f}", f"{row.risk_before:.3f}", f"{row.risk_after:.3f}"]
         rows.append([row.section, row.factors, *figures, row.status])
-    table(["Section", "Factors", ">Reduction", ">Before", ">After", "Target"], rows)
+    table(["Section", "Factors", Figures("Reduction"), Figures("Before"), Figures("After"), "Target"], rows)
     missed = (~plan["reached"]).sum()
     if missed:
         say(
@@ -109,13 +119,13 @@ def _print_ranking(sections: pd.DataFrame) -> None:
     """Print the worst sections. If any factor is unknown, a column gives the most that each one's risk could be."""
     worst = ranked(sections).head(_MOST_LISTED)
     columns: dict[str, Iterable[object]] = {
-        ">#": range(1, len(worst) + 1),
+        Figures("#"): range(1, len(worst) + 1),
         "Section": worst["section"],
-        ">Risk": [f"{risk:.3f}" for risk in worst["risk"]],
+        Figures("Risk"): [f"{risk:.3f}" for risk in worst["risk"]],
     }
     if _has_unknown_factors(sections):
-        columns[">Up to"] = [f"{risk:.3f}" for risk in worst["risk_max"]]
-    columns[">Level"] = worst["risk_level"]
+        columns[Figures("Up to")] = [f"{risk:.3f}" for risk in worst["risk_max"]]
+    columns[Figures("Level")] = worst["risk_level"]
     columns["Main factor"] = worst["top_factor"]
     table(list(columns), zip(*columns.values(), strict=True))
 

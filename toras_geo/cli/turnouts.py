@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from toras_geo.cli.options import Folder
-from toras_geo.cli.output import say, table
+from toras_geo.cli.output import Figures, say, table
 from toras_geo.errors import InputError
 
 if TYPE_CHECKING:
@@ -62,4 +62,4 @@ def _show_highest(points: "gpd.GeoDataFrame") -> None:
         index = "unknown" if math.isnan(turnout["index"]) else f"{turnout['index']:.2f}"
         interval = f"{turnout['index_low']:.2f} to {turnout['index_high']:.2f}"
         rows.append([f"{turnout['km']:.3f}", turnout["name"], index, interval, turnout["mechanism"]])
-    table([">km", "Turnout", ">Index", ">Interval", "Likeliest mechanism"], rows)
+    table([Figures("km"), "Turnout", Figures("Index"), Figures("Interval"), "Likeliest mechanism"], rows)
