@@ -11,7 +11,7 @@ from pydantic import Field, model_validator
 
 from toras_geo.arrays import Floats
 from toras_geo.errors import Errors, InputError, listed, naming, suggestion
-from toras_geo.files import Settings, read_toml
+from toras_geo.toml_files import Settings, read_toml
 
 FORMAT_VERSION = 1
 THESIS = Path(__file__).with_name("thesis.toml")

@@ -8,8 +8,9 @@ import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from toras_geo.decoding import decode
 from toras_geo.errors import InputError
-from toras_geo.files import decode, read_bytes
+from toras_geo.files import read_bytes
 
 _SIGNATURES = {".gpkg": b"SQLite format 3\x00", ".shp": b"\x00\x00\x27\x0a", ".fgb": b"fgb"}
 _KML_PREAMBLE_CHARACTERS = 5000  # the <kml> tag must come within so many

@@ -13,8 +13,8 @@ from pyogrio.errors import CRSError, DataLayerError, DataSourceError, FeatureErr
 from pyproj import CRS
 
 from toras_geo.arrays import Bools, Objects
+from toras_geo.decoding import decode
 from toras_geo.errors import InputError, listed, suggestion
-from toras_geo.files import decode
 from toras_geo.files_read import note_read
 from toras_geo.readers.gdal_input import GdalInput, check_for_gdal
 from toras_geo.readers.tables.columns import key

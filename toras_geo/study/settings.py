@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import Field, PrivateAttr, create_model, model_validator
 
-from toras_geo.files import Settings, matching, read_toml
+from toras_geo.files import matching
 from toras_geo.files_read import note_read
 from toras_geo.layer_kinds import LAYER_KINDS, TRACKS, Placing
 from toras_geo.study.sources import Binding, FeatureSource, GridSource, InFolder, Source, Weather
 from toras_geo.study.values import Clock, CrsName, Day, Metres, Place, Places, Text, Threshold, Timezone
+from toras_geo.toml_files import Settings, read_toml
 
 FORMAT_VERSION = 1
 

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import Field, PrivateAttr, ValidationInfo, model_validator
 
-from toras_geo.files import Settings
 from toras_geo.study.values import CrsName, Text, Timezone, Wanted
+from toras_geo.toml_files import Settings
 
 if TYPE_CHECKING:
     from toras_geo.arrays import Bools, Floats

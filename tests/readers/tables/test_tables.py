@@ -8,7 +8,7 @@ import pytest
 
 from tests.studies import CRS, line, near, point
 from toras_geo import InputError
-from toras_geo.files import decode
+from toras_geo.decoding import decode
 from toras_geo.readers.tables.columns import Column
 from toras_geo.readers.tables.kilometres import read_kilometres
 from toras_geo.readers.tables.numbers import Notation

@@ -6,8 +6,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from toras_geo.files import Settings, read_toml
 from toras_geo.readers.narratives.phrases import PhraseFinder
+from toras_geo.toml_files import Settings, read_toml
 
 BUILT_IN = Path(__file__).with_name("lexicon.toml")
 FORMAT_VERSION = 1

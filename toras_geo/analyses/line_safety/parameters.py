@@ -6,7 +6,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from toras_geo.files import Settings, read_toml
+from toras_geo.toml_files import Settings, read_toml
 
 BUILT_IN = Path(__file__).with_name("parameters.toml")
 FORMAT_VERSION = 1

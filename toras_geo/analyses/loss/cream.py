@@ -6,7 +6,7 @@ from typing import Annotated, NamedTuple, Self
 from pydantic import Field, model_validator
 
 from toras_geo.errors import suggestion
-from toras_geo.files import Settings
+from toras_geo.toml_files import Settings
 
 SCORES = {
     "organisation": {"very_efficient": -0.6, "efficient": 0, "inefficient": 0.6, "deficient": 1},

@@ -11,8 +11,8 @@ from pydantic import Field, model_validator
 from toras_geo.analyses.loss.cream import Task
 from toras_geo.analyses.loss.expressions import names_in
 from toras_geo.errors import Errors, InputError, listed, naming, suggestion
-from toras_geo.files import Settings, read_toml
 from toras_geo.study import InFolder, Text
+from toras_geo.toml_files import Settings, read_toml
 
 FORMAT_VERSION = 1
 MAX_NODES = 40

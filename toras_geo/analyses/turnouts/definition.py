@@ -6,9 +6,9 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from toras_geo.errors import InputError
-from toras_geo.files import Settings, read_toml
 from toras_geo.model.definition import Count, Node
 from toras_geo.model.estimation import Records, estimate_node, weak_prior
+from toras_geo.toml_files import Settings, read_toml
 
 BUILT_IN = Path(__file__).with_name("fra.toml")
 FORMAT_VERSION = 1

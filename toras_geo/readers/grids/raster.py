@@ -13,8 +13,9 @@ from rasterio.io import DatasetReader
 from rasterio.windows import Window
 
 from toras_geo.arrays import Floats, Ints, runs
+from toras_geo.decoding import decode
 from toras_geo.errors import InputError
-from toras_geo.files import decode, matching, read_bytes
+from toras_geo.files import matching, read_bytes
 from toras_geo.layer_kinds import Quantity
 from toras_geo.readers.archives import is_archive, unpacked
 from toras_geo.readers.grids.axes import Place

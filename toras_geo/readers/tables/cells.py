@@ -5,8 +5,9 @@ from pathlib import Path
 
 import pandas as pd
 
+from toras_geo.decoding import decode
 from toras_geo.errors import InputError
-from toras_geo.files import MAX_TEXT_BYTES, decode, read_bytes
+from toras_geo.files import MAX_TEXT_BYTES, read_bytes
 from toras_geo.readers.archives import unpacked
 from toras_geo.readers.tables.delimited import choose_separator, split_rows
 from toras_geo.readers.tables.rows import arrange_under_header, too_many_rows

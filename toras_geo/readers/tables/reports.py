@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from toras_geo.arrays import Floats
+from toras_geo.decoding import decode
 from toras_geo.errors import Errors, InputError, listed
-from toras_geo.files import decode, read_bytes
+from toras_geo.files import read_bytes
 from toras_geo.readers.tables.plain import Plain, read_plain
 
 _SPELLINGS = {

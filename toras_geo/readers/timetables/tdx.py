@@ -11,9 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from toras_geo.decoding import decode
 from toras_geo.errors import InputError
 from toras_geo.exposure.timetable import WEEKDAYS, Service, Timetable
-from toras_geo.files import decode, read_bytes
+from toras_geo.files import read_bytes
 from toras_geo.readers.tables.dates import read_date
 from toras_geo.readers.tables.times import clock_seconds
 from toras_geo.readers.timetables.rows import timetable_from_rows
