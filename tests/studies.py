@@ -108,6 +108,14 @@ class Study:
         self.settings.update(settings)
         return self
 
+    def with_factor(self, name):
+        """Give the study the thesis's model with one more factor, which adds to the chance of intrusion."""
+        text = (ROOT / "toras_geo/model/thesis.toml").read_text(encoding="utf-8")
+        text = text.replace("factors = [", f'factors = ["{name}", ', 1)
+        text = text.replace("rates = { ", f"rates = {{ {name} = 3e-4, ", 1)
+        (self.folder / "mine.toml").write_text(text, encoding="utf-8")
+        return self.set(model="mine.toml")
+
     def trip(self, date, departure, arrival, timezone="UTC"):
         return self.set(timezone=timezone, trip={"date": date, "departure": departure, "arrival": arrival})
 

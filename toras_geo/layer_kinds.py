@@ -14,7 +14,7 @@ class Placing(Enum):
     """How a layer gets onto a route."""
 
     TRACK = auto()  # it is what routes are made of
-    POINT = auto()  # at one place
+    POINT = auto()  # at one place, which takes up none of the route
     CROSSING = auto()  # at one place, and counted for `rules.crossing_length_m` around it
     EXTENT = auto()  # from one place to another
     GRID = auto()  # cell by cell
@@ -36,9 +36,9 @@ class LayerKind:
 
     name: str
     placing: Placing
-    value: str | None = None  # a column of numbers that it must have, with the unit in its name
+    value: str | None = None  # a column of numbers that it must have; ending in _m, _kmh, _min or _permille if it can
     extras: tuple[str, ...] = ()  # further columns that it may have: direction, start_date, end_date, scenario
-    factors: tuple[str, ...] = ()  # those that must be measured again when it changes
+    factors: tuple[str, ...] = ()  # those that it feeds; it is drawn in the colour of the first
     is_editable: bool = False  # in the results, for a what-if
     is_on_map: bool = False  # its features can be turned on in map.html; a GeoPackage has every layer
     remedy: Remedy | None = None
@@ -59,6 +59,11 @@ class LayerKind:
     def is_point(self) -> bool:
         """Whether one kilometre places a row, which is then drawn as a point."""
         return self.placing in (Placing.POINT, Placing.CROSSING)
+
+    @property
+    def is_dated(self) -> bool:
+        """Whether its rows may count only from one date to another."""
+        return "start_date" in self.extras or "end_date" in self.extras
 
 
 TRACKS = "tracks"

@@ -19,11 +19,9 @@ _BAND_M = 12.0  # either side of the track, for a zone that was not given as a p
 _INSIDE_M = 1e-3  # a zone's dates are looked up just within its ends, which may be where the next train starts
 
 
-def with_fields(zones: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-    """Return the zones with every field, empty where the source has none. One that ends before it starts is refused."""
+def with_dates(zones: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """Return the zones with both dates, empty where the source has none. One that ends before it starts is refused."""
     zones = zones.copy()
-    if "scenario" not in zones:
-        zones["scenario"] = ""
     for name in ("start_date", "end_date"):
         if name not in zones:
             zones[name] = pd.Series(pd.NaT, index=zones.index, dtype="datetime64[s]")
@@ -33,7 +31,7 @@ def with_fields(zones: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     return zones
 
 
-def in_force(zones: Placed, day: dt.date | None, days_later: Spans) -> Bools:
+def is_in_force(zones: Placed, day: dt.date | None, days_later: Spans) -> Bools:
     """Tell for each interval whether its zone is in force on the date when the train is there.
 
     Both of a zone's dates are days of work. Without a day to compare, every zone counts.

@@ -14,9 +14,9 @@ from toras_geo.exposure.passing import Passing
 from toras_geo.exposure.placing import Placed
 from toras_geo.exposure.spans import Spans
 from toras_geo.exposure.traffic import Traffic
-from toras_geo.exposure.zones import in_force
+from toras_geo.exposure.zones import is_in_force
 from toras_geo.findings import Findings
-from toras_geo.layer_kinds import ZONES, Quantity
+from toras_geo.layer_kinds import Quantity
 from toras_geo.measure.grids import OpenGrids
 from toras_geo.measure.measured import Measured
 from toras_geo.measure.schedule import Schedule
@@ -90,24 +90,27 @@ class Exposure:
             return Spans.constant(self.site.length, 0).tiled(run.count)
         return run.passing.days_after(run.day, timezone, self.site.length)
 
-    def zones(self, run: Run) -> Placed | None:
-        """Return the zones that are in force as the train passes; None if there is no such layer.
-
-        A zone that names a scenario is left out, unless the layer's `where` chose that scenario.
-        """
-        placed = self.site.placed.get(ZONES)
+    def in_force(self, layer: str, run: Run) -> Placed | None:
+        """Return the features of a dated layer that count as each train passes; None if there is no such layer."""
+        placed = self.site.placed.get(layer)
         if placed is None:
             return None
-        source = self.site.inputs.layers[ZONES].source
+        if "scenario" in placed.frame:
+            placed = self._without_scenarios(layer, placed)
+        if run.day is None and placed.frame[["start_date", "end_date"]].notna().any(axis=None):
+            self.findings.note(f"{layer}: the trip has no date, so zones count whatever their dates.")
+        placed = placed.tiled(run.count, self.site.length)
+        return placed.take(is_in_force(placed, run.day, self.days_later(run)))
+
+    def _without_scenarios(self, layer: str, placed: Placed) -> Placed:
+        """Leave out the features that name a scenario, unless the layer's `where` chose that scenario."""
+        source = self.site.inputs.layers[layer].source
         scenario_headings = {"scenario", source.columns.get("scenario", "").casefold()}
         is_scenario_chosen = any(heading.casefold() in scenario_headings for heading in source.where)
         counts = (placed.frame["scenario"] == "").to_numpy() | is_scenario_chosen
         if not counts.all():
-            self.findings.note(f"{ZONES}: {(~counts).sum()} belong to a scenario, and count only in `toras whatif`.")
-        if run.day is None and placed.frame[["start_date", "end_date"]].notna().any(axis=None):
-            self.findings.note(f"{ZONES}: the trip has no date, so zones count whatever their dates.")
-        placed = placed.take(counts[placed.row]).tiled(run.count, self.site.length)
-        return placed.take(in_force(placed, run.day, self.days_later(run)))
+            self.findings.note(f"{layer}: {(~counts).sum()} belong to a scenario, and count only in `toras whatif`.")
+        return placed.take(counts[placed.row])
 
     def grid_values(self, layer: str, source: GridSource, run: Run, quantity: Quantity = "other") -> Measured:
         """Return the value of each of a grid's cells as the train passes it, before any threshold."""

@@ -1,15 +1,17 @@
-"""The two usual ways from a layer of features to a factor: by where they are, or by their values."""
+"""The usual ways from a layer of features to a factor: by where they are, by their values, or by their dates."""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from toras_geo.arrays import Bools, Floats
+from toras_geo.errors import suggestion
 from toras_geo.exposure.features import where_unsafe, within_any
 from toras_geo.exposure.placing import Placed
 from toras_geo.exposure.spans import Spans
 from toras_geo.findings import Findings, Problem
-from toras_geo.measure.exposure import Exposure
+from toras_geo.layer_kinds import LAYER_KINDS, Placing, bound_layer
+from toras_geo.measure.exposure import Exposure, Run
 from toras_geo.measure.inputs import InputLayer
 from toras_geo.measure.measured import Measured
 from toras_geo.measure.site import Site
@@ -19,6 +21,7 @@ ValueTest = Callable[[Floats], Bools]
 
 def unsafe_within(exposure: Exposure, layer: str) -> Measured:
     """Measure a factor that is unsafe within any of the layer's features. Without the layer it is unknown."""
+    _require_suitable(layer, is_dated=False)
     site = exposure.site
     if layer not in site.placed:
         return Measured.unknown(site.length, f"no {layer} layer")
@@ -33,6 +36,7 @@ def unsafe_by_value(
 
     A row whose value is empty, or not possible, makes its stretch unknown and is reported.
     """
+    _require_suitable(layer, is_dated=False)
     site = exposure.site
     if layer not in site.placed:
         return Measured.unknown(site.length, f"no {layer} layer")
@@ -50,6 +54,32 @@ def unsafe_by_value(
         _note_gaps(layer, placed, site.length, exposure.findings)
     spans = where_unsafe(placed, site.length, np.where(is_usable, values, np.nan), is_unsafe, gaps=source.gaps)
     return Measured.from_source(spans, source)
+
+
+def unsafe_in_force(exposure: Exposure, run: Run, layer: str) -> Measured:
+    """Measure a factor that is unsafe within a dated layer's features, on their dates. Without it, it is unknown."""
+    _require_suitable(layer, is_dated=True)
+    site = exposure.site
+    placed = exposure.in_force(layer, run)
+    if placed is None:
+        return Measured.unknown(site.length, f"no {layer} layer")
+    spans = within_any(placed, site.length * run.count)
+    return Measured.from_source(spans, site.inputs.layers[layer].source, is_per_train=True)
+
+
+def _require_suitable(layer: str, *, is_dated: bool) -> None:
+    """Raise where a factor's function names a layer that would give it a wrong number. No study can cause that."""
+    if layer.startswith(bound_layer("")):
+        return
+    if layer not in LAYER_KINDS:
+        raise ValueError(f"layer_kinds.py has no row for '{layer}'. {suggestion(layer, list(LAYER_KINDS))}")
+    kind = LAYER_KINDS[layer]
+    if kind.placing not in (Placing.EXTENT, Placing.CROSSING):
+        raise ValueError(f"{layer} takes up no length of the route. Place it as EXTENT or, for points, as CROSSING.")
+    if kind.is_dated and not is_dated:
+        raise ValueError(f"{layer} has dates, which would be ignored. Measure it with unsafe_in_force.")
+    if is_dated and not kind.is_dated:
+        raise ValueError(f"{layer} has no dates. Add start_date and end_date to its extras.")
 
 
 def _report_unusable(site: Site, layer: InputLayer, values: Floats, is_usable: Bools, findings: Findings) -> None:

@@ -10,9 +10,9 @@ from pyproj import CRS
 
 from toras_geo.errors import Errors, InputError
 from toras_geo.exposure.timetable import Timetable
-from toras_geo.exposure.zones import with_fields
+from toras_geo.exposure.zones import with_dates
 from toras_geo.findings import Findings
-from toras_geo.layer_kinds import LAYER_KINDS, STATIONS, TRACKS, ZONES, LayerKind, bound_kind
+from toras_geo.layer_kinds import LAYER_KINDS, STATIONS, TRACKS, LayerKind, bound_kind
 from toras_geo.measure.cleaning import require_lines, to_single_lines, to_working_crs
 from toras_geo.readers.features import read_features
 from toras_geo.readers.timetables.formats import read_timetable
@@ -143,8 +143,10 @@ def _clean_layer(
     cleaned = to_working_crs(frame, crs)
     if kind.name == TRACKS:
         cleaned = to_single_lines(cleaned, source, findings)
-    if kind.name == ZONES:
-        cleaned = with_fields(cleaned)
+    if "scenario" in kind.extras and "scenario" not in cleaned:
+        cleaned["scenario"] = ""
+    if kind.is_dated:
+        cleaned = with_dates(cleaned)
     return InputLayer(kind=kind, source=source, frame=cleaned, own_crs=frame.crs or crs)
 
 

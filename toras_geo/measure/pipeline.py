@@ -14,7 +14,7 @@ from toras_geo.exposure.placing import Placed
 from toras_geo.exposure.spans import Spans
 from toras_geo.factors import FACTORS
 from toras_geo.findings import Findings, Origin
-from toras_geo.layer_kinds import LAYER_KINDS
+from toras_geo.layer_kinds import LAYER_KINDS, ZONES
 from toras_geo.measure.bound_factors import measure_bound_grid, measure_bound_line
 from toras_geo.measure.exposure import Exposure, Run
 from toras_geo.measure.grids import OpenGrids
@@ -110,7 +110,7 @@ def measure_trip(exposure: Exposure, factors: Iterable[str], errors: Errors, *, 
         timezone=site.study.timezone or timetable_zone or "UTC",
         factors=measured,
         night=exposure.night(run),
-        zones=exposure.zones(run),
+        zones=exposure.in_force(ZONES, run),
         days_later=exposure.days_later(run),
     )
 
@@ -124,10 +124,13 @@ def measure_factor(exposure: Exposure, run: Run, factor: str) -> Measured:
     """Measure one factor for a run. What the study binds to it under `[factors]` overrules its usual layer."""
     study = exposure.site.study
     if not depends_on_run(study, factor):
-        return exposure.once(f"factor {factor}", lambda: _measure_on_line(exposure, factor))
-    if factor in study.factors:
-        return measure_bound_grid(exposure, run, factor, study.factors[factor])
-    return TRIP_FACTORS[factor](exposure, run)
+        measured = exposure.once(f"factor {factor}", lambda: _measure_on_line(exposure, factor))
+    elif factor in study.factors:
+        measured = measure_bound_grid(exposure, run, factor, study.factors[factor])
+    else:
+        measured = TRIP_FACTORS[factor](exposure, run)
+    _require_right_length(factor, measured, exposure.site.length, run)
+    return measured
 
 
 def depends_on_run(study: Study, factor: str) -> bool:
@@ -145,6 +148,17 @@ def _measure_on_line(exposure: Exposure, factor: str) -> Measured:
     if factor in LINE_FACTORS:
         return LINE_FACTORS[factor](exposure)
     return Measured.unknown(site.length, f"the study has no [factors.{factor}]")
+
+
+def _require_right_length(factor: str, measured: Measured, route_m: float, run: Run) -> None:
+    """Raise where a factor's function has mixed up one train with many, which would give one train another's priors."""
+    trains_covered = round(measured.spans.length / route_m)
+    trains_meant = run.count if measured.is_per_train else 1
+    if trains_covered != trains_meant:
+        raise ValueError(
+            f"The spans of {factor} cover {trains_covered} of {run.count} trains, but is_per_train is"
+            f" {measured.is_per_train}. Either set it and use tiled(run.count), or do neither."
+        )
 
 
 def _note_overruled_assets(site: Site, findings: Findings) -> None:

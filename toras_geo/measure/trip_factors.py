@@ -1,4 +1,8 @@
-"""The factors that depend on the train or the day. One function measures each."""
+"""The factors that depend on the train or the day. One function measures each.
+
+A run may be many trains, laid end to end. Spans that differ between them cover all `run.count` of them, and are marked
+`is_per_train`; a layer's spans are repeated to that length with `tiled(run.count)`. `light` shows both.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -6,10 +10,9 @@ from dataclasses import replace
 import numpy as np
 
 from toras_geo.arrays import Floats
-from toras_geo.exposure.features import within_any
 from toras_geo.layer_kinds import LAYER_KINDS, ZONES
 from toras_geo.measure.exposure import Exposure, Run
-from toras_geo.measure.from_layers import unsafe_by_value, unsafe_within
+from toras_geo.measure.from_layers import unsafe_by_value, unsafe_in_force, unsafe_within
 from toras_geo.measure.measured import Measured
 
 TripFactor = Callable[[Exposure, Run], Measured]
@@ -69,12 +72,7 @@ def rain(exposure: Exposure, run: Run) -> Measured:
 @trip_factor
 def construction(exposure: Exposure, run: Run) -> Measured:
     """Measure where the train passes works that are in force."""
-    site = exposure.site
-    zones = exposure.zones(run)
-    if zones is None:
-        return Measured.unknown(site.length, f"no {ZONES} layer")
-    spans = within_any(zones, site.length * run.count)
-    return Measured.from_source(spans, site.inputs.layers[ZONES].source, is_per_train=True)
+    return unsafe_in_force(exposure, run, ZONES)
 
 
 def _listed_headways(exposure: Exposure) -> Measured:

@@ -78,7 +78,7 @@ def _measure_again(baseline: Result, inputs: Inputs, zones: Placed) -> tuple[Res
     with OpenGrids() as grids:
         exposure = Exposure(site, Findings(), grids)
         measured = measure_factors(exposure, run, LAYER_KINDS[ZONES].factors)
-        in_force = exposure.zones(run)
+        in_force = exposure.in_force(ZONES, run)
     assert in_force is not None
 
     other_marks = baseline.marks[baseline.marks["layer"] != ZONES]

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cache
 
 from toras_geo.errors import Errors, suggestion
+from toras_geo.layer_kinds import LAYER_KINDS
 
 CHAINAGES = ("km", "from_km", "to_km")
 _KM_WORDS = "km pk kp kilometre kilometer kilometres kilometers kilometrage chainage km_l km_post 里程 公里"
@@ -57,15 +58,22 @@ _LENGTH_UNITS = {
 }
 _SPEED_UNITS = {"kmh": 1.0, "kph": 1.0, "mph": 1.609344, "ms": 3.6, "mps": 3.6}
 _DEGREES = {"deg": 1.0, "degrees": 1.0, "wgs84": 1.0}
+_VALUE_COLUMNS = [kind.value for kind in LAYER_KINDS.values() if kind.value]
+# A layer's value column may be given in any unit of the kind that its name ends in.
+_UNITS_BY_ENDING = {
+    "m": _LENGTH_UNITS,
+    "kmh": _SPEED_UNITS,
+    "min": {"min": 1.0, "minutes": 1.0, "s": 1 / 60, "sec": 1 / 60, "seconds": 1 / 60},
+    "permille": {"permille": 1.0, "permil": 1.0, "promille": 1.0, "mm_m": 1.0, "percent": 10.0, "pct": 10.0},
+}
 # For each of our columns, the units that a heading may state, and the factor that takes each to our unit.
 _UNITS = {
     **dict.fromkeys(CHAINAGES, _CHAINAGE_UNITS),
-    **dict.fromkeys(("length_m", "radius_m"), _LENGTH_UNITS),
     **dict.fromkeys(("lon", "lat"), _DEGREES),
     **dict.fromkeys(("x", "y"), dict.fromkeys(_METRES, 1.0)),
-    "gradient_permille": {"permille": 1.0, "permil": 1.0, "promille": 1.0, "mm_m": 1.0, "percent": 10.0, "pct": 10.0},
-    "headway_min": {"min": 1.0, "minutes": 1.0, "s": 1 / 60, "sec": 1 / 60, "seconds": 1 / 60},
-    **dict.fromkeys(("speed_kmh", "permitted_kmh"), _SPEED_UNITS),
+    "length_m": _LENGTH_UNITS,
+    "permitted_kmh": _SPEED_UNITS,
+    **{column: _UNITS_BY_ENDING.get(column.rpartition("_")[2], {}) for column in _VALUE_COLUMNS},
 }
 
 
@@ -199,12 +207,19 @@ def _own_scale(ours: str) -> float | None:
     return None if ours in CHAINAGES else 1.0
 
 
+def _spellings_of(ours: str) -> list[str]:
+    """Return a column's spellings. One that has units but is not in `SPELLINGS` goes by its name without its unit."""
+    if ours in SPELLINGS:
+        return SPELLINGS[ours].split()
+    return [ours.rpartition("_")[0]] if _UNITS.get(ours) else []
+
+
 @cache
 def _scales_by_key(ours: str) -> dict[str, float | None]:
     """Return the keys that stand for one of our columns, most preferred first, with their scales."""
     units = _UNITS.get(ours, {})
     scales = {key(ours): _own_scale(ours)}
-    for spelling in SPELLINGS.get(ours, "").split():
+    for spelling in _spellings_of(ours):
         scales.setdefault(key(spelling), None)
         for unit, scale in units.items():
             scales.setdefault(key(spelling + unit), scale)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import geopandas as gpd
 
-from toras_geo.factors import FACTORS, Factor
+from toras_geo.factors import FACTORS, Factor, describe
 from toras_geo.layer_kinds import LAYER_KINDS, ZONES
 from toras_geo.results.result import RELATIVE_INDEX
 from toras_geo.writers.gis.aliases import name_columns
@@ -82,10 +82,13 @@ def level_rules(size: float, column: str = "risk_level") -> list[Rule]:
 
 
 def _default_look(name: str) -> Look:
-    """Return a grey look for a layer that has none of its own, such as that of a model's own factor."""
+    """Return a plain look for a layer that has none of its own: in its factor's colour, if the table gives it one."""
     title = name.replace("_", " ").capitalize()
-    is_point = name in LAYER_KINDS and LAYER_KINDS[name].is_point
-    return _input_look("Point" if is_point else "LineString", Rule(title, _GREY, _BAND_MM))
+    if name not in LAYER_KINDS:
+        return _band_look(title, _GREY)
+    kind = LAYER_KINDS[name]
+    colour = describe(kind.factors[0]).colour if kind.factors else _GREY
+    return _input_look("Point" if kind.is_point else "LineString", Rule(title, colour, _BAND_MM))
 
 
 def _input_look(geometry_type: str, rule: Rule, *, is_shown: bool = False) -> Look:
