@@ -9,7 +9,7 @@ from toras_geo.analyses.line_safety.tables import item_table
 from toras_geo.route.crs import WGS84
 from toras_geo.writers.gis.styles import Look, Rule
 from toras_geo.writers.palette import LEVEL_COLOURS
-from toras_geo.writers.web.feature_map import FeatureMap, Measure, Setting
+from toras_geo.writers.web.feature_map import Backdrop, Colouring, FeatureMap
 
 _LEVEL_EDGES = (1e-8, 1e-6, 1e-4, 1e-2)  # of ENSI
 _LEVEL_NAMES = ("Under 1e-8", "to 1e-6", "to 1e-4", "to 0.01", "Over 0.01")
@@ -28,21 +28,21 @@ ITEM_LOOK = Look(
 )
 
 
-def item_points(setting: Setting, assessed: Assessed) -> gpd.GeoDataFrame:
+def item_points(backdrop: Backdrop, assessed: Assessed) -> gpd.GeoDataFrame:
     """Return the ranked items that have a place: on the route if there is one, or else where their table says."""
     ranked = assessed.ranked()
-    if setting.route is not None:
-        points = setting.route.line.points_at(ranked["m"].to_numpy())
-        geometry = gpd.GeoSeries(points, index=ranked.index, crs=setting.route.crs)
+    if backdrop.route is not None:
+        points = backdrop.route.line.points_at(ranked["m"].to_numpy())
+        geometry = gpd.GeoSeries(points, index=ranked.index, crs=backdrop.route.crs)
     else:
         places = np.array([shapely.Point(place) if place else None for place in ranked["place"]], dtype=object)
         geometry = gpd.GeoSeries(places, index=ranked.index, crs=WGS84)
     table = item_table(assessed).assign(level=np.searchsorted(_LEVEL_EDGES, ranked["ensi"]) + 1)
-    frame = gpd.GeoDataFrame(table, geometry=geometry.to_crs(setting.crs))
+    frame = gpd.GeoDataFrame(table, geometry=geometry.to_crs(backdrop.crs))
     return frame.dropna(subset="geometry").reset_index(drop=True)
 
 
-def item_map(setting: Setting, points: gpd.GeoDataFrame) -> FeatureMap:
+def item_map(backdrop: Backdrop, points: gpd.GeoDataFrame) -> FeatureMap:
     """Return the map of those points, which ranks them with or without the stretches between the items."""
     titles = [
         f"{kind.replace('_', ' ').capitalize()} {name}".strip()
@@ -55,8 +55,8 @@ def item_map(setting: Setting, points: gpd.GeoDataFrame) -> FeatureMap:
     ensi = points["ensi"]
     levels = points["level"]
     is_item = points["kind"] != "stretch"
-    measures = [
-        Measure("ENSI of items", ensi, levels, rows=is_item, level_names=_LEVEL_NAMES),
-        Measure("ENSI, with the stretches between", ensi, levels, level_names=_LEVEL_NAMES),
+    colourings = [
+        Colouring("ENSI of items", ensi, levels, rows=is_item, level_names=_LEVEL_NAMES),
+        Colouring("ENSI, with the stretches between", ensi, levels, level_names=_LEVEL_NAMES),
     ]
-    return setting.under(features, measures)
+    return backdrop.map_of(features, colourings)

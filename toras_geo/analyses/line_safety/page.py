@@ -10,7 +10,7 @@ from toras_geo.analyses.line_safety.inference import Assessed
 from toras_geo.analyses.line_safety.item_map import item_map
 from toras_geo.analyses.line_safety.tables import compare_items
 from toras_geo.writers.web import charts
-from toras_geo.writers.web.feature_map import Setting, feature_page
+from toras_geo.writers.web.feature_map import Backdrop, feature_page
 from toras_geo.writers.web.report import Section, headed, report
 
 _LEAD = "ENSI is the expected number of severe incidents for one train's passage."
@@ -23,14 +23,14 @@ _AFTER_COLOUR = "#1a5a9e"
 
 
 def line_safety_page(
-    setting: Setting, points: gpd.GeoDataFrame, *, before: Assessed, after: Assessed | None, notes: list[str]
+    backdrop: Backdrop, points: gpd.GeoDataFrame, *, before: Assessed, after: Assessed | None, notes: list[str]
 ) -> str:
     """Return the page's HTML: a report, under a map if any item has a place."""
-    title = f"Line safety: {setting.name}"
+    title = f"Line safety: {backdrop.name}"
     sections = _sections(before, after)
     if points.empty:
         return report(title, _LEAD, sections, cautions=notes)
-    return feature_page(title, _LEAD, item_map(setting, points), sections, cautions=notes)
+    return feature_page(title, _LEAD, item_map(backdrop, points), sections, cautions=notes)
 
 
 def _sections(before: Assessed, after: Assessed | None) -> list[Section]:

@@ -19,7 +19,7 @@ from toras_geo.measure.grids import OpenGrids
 from toras_geo.measure.pipeline import expose_study
 from toras_geo.results.summary import problem_cautions
 from toras_geo.study import load_study
-from toras_geo.writers.web.feature_map import Setting
+from toras_geo.writers.web.feature_map import Backdrop
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,11 +41,11 @@ def assess_line_safety(
     """
     parameters = load_parameters(parameters_file)
     if source.suffix.lower() == ".toml":
-        layout, setting = _lay_out_study(source, parameters)
+        layout, backdrop = _lay_out_study(source, parameters)
     else:
         layout = _lay_out_table(source, parameters, m_at=None)
-        setting = Setting(source.stem)
-    m_at = None if setting.route is None else setting.route.chainage.m_at
+        backdrop = Backdrop(source.stem)
+    m_at = None if backdrop.route is None else backdrop.route.chainage.m_at
     changed = None if changed_table is None else _lay_out_table(changed_table, layout.parameters, m_at)
 
     before = assess_layout(layout)
@@ -55,11 +55,11 @@ def assess_line_safety(
         after = assess_layout(add_protection(unprotected, atp, m_at))
 
     notes = _gather_notes(layout, changed, parameters_file)
-    kept = write_line_safety(folder, setting, before=before, after=after, notes=notes)
+    kept = write_line_safety(folder, backdrop, before=before, after=after, notes=notes)
     return LineSafety(before=before, after=after, notes=notes, kept=kept)
 
 
-def _lay_out_study(path: Path, parameters: Parameters) -> tuple[Layout, Setting]:
+def _lay_out_study(path: Path, parameters: Parameters) -> tuple[Layout, Backdrop]:
     """Return the items along a study's route, and the route that they are drawn on."""
     study = load_study(path)
     findings = Findings()
@@ -71,10 +71,10 @@ def _lay_out_study(path: Path, parameters: Parameters) -> tuple[Layout, Setting]
             layout = study_layout(exposure, parameters)
     layout.notes.extend([study.note, *problem_cautions(findings), *findings.notes])
     site = exposure.site
-    setting = Setting(
+    backdrop = Backdrop(
         study.name, route=site.route, stations=site.posts, crs=site.inputs.output_crs, credit=study.credit
     )
-    return layout, setting
+    return layout, backdrop
 
 
 def _lay_out_table(path: Path, parameters: Parameters, m_at: Callable[[Floats], Floats] | None) -> Layout:

@@ -11,13 +11,13 @@ from toras_geo.writers.gis.geopackage import Update
 from toras_geo.writers.gis.styles import styled
 from toras_geo.writers.spreadsheet import csv_text
 from toras_geo.writers.staging import Outputs
-from toras_geo.writers.web.feature_map import Setting
+from toras_geo.writers.web.feature_map import Backdrop
 
 _GEOPACKAGE = "line_safety.gpkg"
 
 
 def write_line_safety(
-    folder: Path, setting: Setting, *, before: Assessed, after: Assessed | None, notes: list[str]
+    folder: Path, backdrop: Backdrop, *, before: Assessed, after: Assessed | None, notes: list[str]
 ) -> list[str]:
     """Write the tables, the page and the layer. Returns a line for each file of the user's that was set aside."""
     outputs = Outputs(folder)
@@ -31,11 +31,11 @@ def write_line_safety(
         outputs.add("comparison.csv", csv_text(with_basis(compare_items(before, after))))
 
     outputs.add_for_editing("parameters.toml", BUILT_IN.read_text(encoding="utf-8"))
-    if setting.route is not None:
+    if backdrop.route is not None:
         outputs.add_for_editing("layout.csv", csv_text(layout_table(before.layout)))
 
-    points = item_points(setting, before)
-    outputs.add("line_safety.html", line_safety_page(setting, points, before=before, after=after, notes=notes))
+    points = item_points(backdrop, before)
+    outputs.add("line_safety.html", line_safety_page(backdrop, points, before=before, after=after, notes=notes))
     # With no points, the layer is still written over an earlier run's, which would otherwise pass for this one's.
     if not points.empty or (folder / _GEOPACKAGE).exists():
         outputs.add_geopackage(_GEOPACKAGE, Update([styled("items", points, look=ITEM_LOOK).layer]))

@@ -6,7 +6,7 @@ import pandas as pd
 from toras_geo.analyses.season.diagram import DIAGRAM_COLUMNS, draw_day
 from toras_geo.analyses.season.totals import Season
 from toras_geo.results.result import RELATIVE_INDEX
-from toras_geo.writers.web.feature_map import FeatureMap, Measure, feature_page, station_points
+from toras_geo.writers.web.feature_map import Colouring, FeatureMap, feature_page, station_points
 from toras_geo.writers.web.report import Section, headed
 
 # The words for the blocks' columns: those that can colour the map, and all that a click on a block shows.
@@ -26,7 +26,7 @@ def render_page(season: Season, blocks: gpd.GeoDataFrame, trains: pd.DataFrame) 
     )
     block_map = FeatureMap(
         features=_describe_blocks(season, blocks),
-        measures=_list_measures(blocks),
+        colourings=_list_colourings(blocks),
         stations=[station_points(line.route, line.posts) for line in season.lines],
         credit=" ".join(dict.fromkeys(line.credit for line in season.lines)),
     )
@@ -46,10 +46,10 @@ def _describe_blocks(season: Season, blocks: gpd.GeoDataFrame) -> gpd.GeoDataFra
     return facts.assign(title=titles, subtitle=subtitles, is_incomplete=blocks["incomplete_share"] > 0)
 
 
-def _list_measures(blocks: gpd.GeoDataFrame) -> list[Measure]:
+def _list_colourings(blocks: gpd.GeoDataFrame) -> list[Colouring]:
     """List the ways to colour the map: each kind of risk, in each direction."""
     return [
-        Measure(
+        Colouring(
             name=f"{label}, km {direction}",
             values=blocks[column],
             levels=blocks[f"{column}_level"],

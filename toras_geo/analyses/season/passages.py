@@ -1,4 +1,7 @@
-"""The folder of passages: a Parquet file for each study and day, which is whole or is not there."""
+"""The folder of passages: a Parquet file for each study and day, which is whole or is not there.
+
+A passage is one train through one block.
+"""
 
 import datetime as dt
 import hashlib
@@ -8,7 +11,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -26,9 +28,10 @@ _NOTES_KEY = b"toras_notes"
 
 def passages_file(frames: Sequence[pd.DataFrame], day: dt.date, fingerprint: str, notes: list[str]) -> bytes:
     """Return a day's passages as Parquet, with the `fingerprint` of their inputs and the notes of their scoring."""
-    tables = [pa.Table.from_pandas(frame, preserve_index=False).replace_schema_metadata() for frame in frames]
-    table = pa.concat_tables(tables)
-    dates = pa.array([day], pa.date32()).take(np.zeros(len(table), dtype=int))
+    tables = [pa.Table.from_pandas(frame, preserve_index=False) for frame in frames]
+    without_pandas_metadata = [table.replace_schema_metadata() for table in tables]
+    table = pa.concat_tables(without_pandas_metadata)
+    dates = pa.repeat(pa.scalar(day, pa.date32()), len(table))
     table = table.add_column(1, "date", dates)
     about = {_VERSION_KEY: str(FORMAT_VERSION), _INPUTS_KEY: fingerprint, _NOTES_KEY: json.dumps(notes)}
     sink = pa.BufferOutputStream()
@@ -37,20 +40,20 @@ def passages_file(frames: Sequence[pd.DataFrame], day: dt.date, fingerprint: str
 
 
 class PassageStore:
-    """The passages in a folder of results. `kept` has a line for each file of the user's that was in the way."""
+    """The passages in a folder of results. `kept_lines` tell of each file of the user's that was in the way."""
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self._wanted: set[Path] = set()
-        self.kept: list[str] = []
+        self.kept_lines: list[str] = []
 
     @contextmanager
     def telling_what_was_kept(self) -> Iterator[None]:
-        """Add the `kept` lines to an error inside, since no later run would tell of those files."""
+        """Add the `kept_lines` to an error inside, since no later run would tell of those files."""
         try:
             yield
         except InputError as error:
-            raise InputError(*error.problems, *self.kept) from None
+            raise InputError(*error.problems, *self.kept_lines) from None
 
     def path(self, study: str, day: dt.date) -> Path:
         """Return the file of that study's day."""
@@ -58,12 +61,16 @@ class PassageStore:
         digest = hashlib.sha256(study.encode()).hexdigest()[:6]  # for names that have the same slug
         return self._folder / _FOLDER / f"{slug}-{digest}_{day}.parquet"
 
-    def want(self, study: str, day: dt.date, fingerprint: str) -> bool:
-        """Mark a day as part of this season, and tell whether it is there already from the same inputs."""
+    def claim(self, study: str, day: dt.date) -> None:
+        """Mark a day as part of this season, and bring its file back if that was shelved."""
         path = self.path(study, day)
         self._wanted.add(path)
         if not path.exists() and _shelved(path).exists():
-            self.kept += rename_result(_shelved(path), path)
+            self.kept_lines += rename_result(_shelved(path), path)
+
+    def is_done(self, study: str, day: dt.date, fingerprint: str) -> bool:
+        """Tell whether a day is there already, from the same inputs. Raises if its file is of a newer format."""
+        path = self.path(study, day)
         about = _read_metadata(path)
         version = about.get(_VERSION_KEY, b"0")
         if version.isdigit() and int(version) > FORMAT_VERSION:
@@ -78,13 +85,13 @@ class PassageStore:
         """Write a day's file."""
         outputs = Outputs(self._folder)
         outputs.add(f"{_FOLDER}/{self.path(study, day).name}", content)
-        self.kept += outputs.write()
+        self.kept_lines += outputs.write()
 
     def shelve_others(self) -> None:
         """Give the days of another range or study a name that Parquet readers pass over, until they are wanted."""
         for path in sorted((self._folder / _FOLDER).glob("*.parquet")):
             if path not in self._wanted and _INPUTS_KEY in _read_metadata(path):
-                self.kept += rename_result(path, _shelved(path))
+                self.kept_lines += rename_result(path, _shelved(path))
 
 
 def _shelved(path: Path) -> Path:

@@ -47,7 +47,9 @@ def score_timetables(
             with naming(job.path.name), OpenGrids() as grids:
                 corridor = Corridor(job, grids)
                 covered = _days_covered(corridor, days)
-                missing = [day for day in covered if not store.want(job.name, day, job.fingerprint)]
+                for day in covered:
+                    store.claim(job.name, day)
+                missing = [day for day in covered if not store.is_done(job.name, day, job.fingerprint)]
                 season.reused += len(covered) - len(missing)
 
                 done = number * len(days) - len(missing)
@@ -63,7 +65,7 @@ def score_timetables(
                 line = _describe_line(corridor, covered, is_cut_short=len(covered) < len(days))
                 season.add(line, [store.path(job.name, day) for day in covered])
         store.shelve_others()
-        season.kept = store.kept + write_season(folder, season)
+        season.kept = store.kept_lines + write_season(folder, season)
     return season
 
 

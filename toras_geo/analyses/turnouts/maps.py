@@ -10,7 +10,7 @@ from toras_geo.measure.site import Site
 from toras_geo.study import Study
 from toras_geo.writers.gis.styles import Look, Rule
 from toras_geo.writers.palette import LEVEL_COLOURS
-from toras_geo.writers.web.feature_map import FeatureMap, Measure, Setting
+from toras_geo.writers.web.feature_map import Backdrop, Colouring, FeatureMap
 
 _LEVEL_EDGES = (0.5, 1, 3, 10)  # an index that is just at an edge is of the level below
 _LEVEL_NAMES = ("Under 0.5", "0.5 to 1", "1 to 3", "3 to 10", "Over 10")
@@ -65,11 +65,11 @@ def map_turnouts(points: gpd.GeoDataFrame, study: Study, site: Site, alpha: floa
         "is_incomplete": points["unknown_weather"] != "",
     }
     features = gpd.GeoDataFrame(columns, geometry=points.geometry)
-    measure = Measure("Relative index", values=points["index"], levels=points["level"], level_names=_LEVEL_NAMES)
-    setting = Setting(
+    colouring = Colouring("Relative index", values=points["index"], levels=points["level"], level_names=_LEVEL_NAMES)
+    backdrop = Backdrop(
         name=study.name, route=site.route, stations=site.posts, crs=site.inputs.output_crs, credit=study.credit
     )
-    return setting.under(features, [measure])
+    return backdrop.map_of(features, [colouring])
 
 
 def _name_bad_weather(points: gpd.GeoDataFrame) -> list[str]:

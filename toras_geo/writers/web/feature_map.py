@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from toras_geo.arrays import Floats
+from toras_geo.measure.site import Posts
 from toras_geo.route.build import Route
 from toras_geo.route.crs import WGS84
 from toras_geo.writers.palette import LEVEL_COLOURS, LEVEL_NAMES
@@ -25,7 +25,7 @@ _NO_LEVEL = 0  # as feature_map.js takes it
 
 
 @dataclass(frozen=True)
-class Measure:
+class Colouring:
     """One way to colour and rank the features."""
 
     name: str
@@ -44,35 +44,34 @@ class FeatureMap:
     """
 
     features: gpd.GeoDataFrame
-    measures: Sequence[Measure]
+    colourings: Sequence[Colouring]
     track: gpd.GeoSeries | None = None
     stations: Sequence[gpd.GeoDataFrame] = field(default_factory=list)  # one frame for each line
     credit: str = ""
 
 
 @dataclass(frozen=True)
-class Setting:
+class Backdrop:
     """The line that features stand on, where it is known."""
 
     name: str
     route: Route | None = None
-    stations: tuple[Floats, list[str]] | None = None  # their metres along the route, and their names
+    stations: Posts | None = None
     crs: CRS = WGS84
     credit: str = ""
 
-    def under(self, features: gpd.GeoDataFrame, measures: Sequence[Measure]) -> FeatureMap:
-        """Return a map of the features, with this line's track and stations under them if it has any."""
-        if self.route is None or self.stations is None:
-            return FeatureMap(features, measures)
+    def map_of(self, features: gpd.GeoDataFrame, colourings: Sequence[Colouring]) -> FeatureMap:
+        """Return a map of the features, with this line's track and stations under them if it is known."""
+        if self.route is None:
+            return FeatureMap(features, colourings)
         track = gpd.GeoSeries([shapely.LineString(self.route.line.xy)], crs=self.route.crs)
-        stations = station_points(self.route, self.stations)
-        return FeatureMap(features, measures, track=track, stations=[stations], credit=self.credit)
+        stations = [] if self.stations is None else [station_points(self.route, self.stations)]
+        return FeatureMap(features, colourings, track=track, stations=stations, credit=self.credit)
 
 
-def station_points(route: Route, posts: tuple[Floats, list[str]]) -> gpd.GeoDataFrame:
-    """Return stations as named points, given their metres along the route and their names."""
-    along_m, names = posts
-    return gpd.GeoDataFrame({"name": names}, geometry=route.line.points_at(along_m), crs=route.crs)
+def station_points(route: Route, stations: Posts) -> gpd.GeoDataFrame:
+    """Return a route's stations as named points."""
+    return gpd.GeoDataFrame({"name": stations.names}, geometry=route.line.points_at(stations.m), crs=route.crs)
 
 
 def feature_page(title: str, lead: str, drawn: FeatureMap, sections: Sequence[Section], cautions: Sequence[str]) -> str:
@@ -102,23 +101,23 @@ def _map_data(drawn: FeatureMap) -> dict[str, object]:
         "subtitles": features["subtitle"].tolist(),
         "incomplete": features["is_incomplete"].astype(int).tolist(),
         "facts": {name: [format_cell(value) for value in column] for name, column in facts.items()},
-        "measures": [_measure_data(measure) for measure in drawn.measures],
+        "measures": [_colouring_data(colouring) for colouring in drawn.colourings],
         "track": [] if drawn.track is None else _list_vertices(drawn.track),
         "stations": _station_data(drawn.stations),
     }
 
 
-def _measure_data(measure: Measure) -> dict[str, object]:
-    """Return a measure's features, values and levels, from the highest value down."""
-    values = measure.values if measure.rows is None else measure.values[measure.rows]
+def _colouring_data(colouring: Colouring) -> dict[str, object]:
+    """Return a colouring's features, values and levels, from the highest value down."""
+    values = colouring.values if colouring.rows is None else colouring.values[colouring.rows]
     ranking = values.sort_values(ascending=False, kind="stable").index
     return {
-        "name": measure.name,
-        "ranking": ranking.tolist(),
-        "values": [format_cell(float(value)) for value in measure.values[ranking]],
-        "levels": measure.levels[ranking].fillna(_NO_LEVEL).astype(int).tolist(),
-        "levelNames": list(measure.level_names),
-        "blank": measure.blank,
+        "name": colouring.name,
+        "ranking": colouring.values.index.get_indexer(ranking).tolist(),  # as places in the list of features
+        "values": [format_cell(float(value)) for value in colouring.values[ranking]],
+        "levels": colouring.levels[ranking].fillna(_NO_LEVEL).astype(int).tolist(),
+        "levelNames": list(colouring.level_names),
+        "blank": colouring.blank,
     }
 
 
