@@ -58,7 +58,7 @@ def test_a_scheduler_that_is_lost(study, tmp_path, end):
         finally:
             cluster.kill()
 
-    (error,) = [line for line in said.splitlines() if not line.endswith("days done")]
+    (error,) = [line for line in said.splitlines() if line and not line.endswith("days done")]
     assert run.returncode == 2
     assert f"the Dask scheduler at {address} was lost. Finished days are kept" in error
     assert "days were already done" in toras(*command, "2024-01-20").out
