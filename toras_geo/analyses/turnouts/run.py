@@ -12,7 +12,7 @@ from toras_geo.analyses.turnouts.definition import LEAF, NODES, WEATHER, Weather
 from toras_geo.analyses.turnouts.read import TurnoutWeather, read_accidents, read_turnout_weather
 from toras_geo.analyses.turnouts.scoring import score_turnouts
 from toras_geo.analyses.turnouts.write import write_turnouts
-from toras_geo.errors import InputError
+from toras_geo.errors import InputError, listed
 from toras_geo.model.estimation import EMPTY, Records
 from toras_geo.results.summary import problem_cautions
 
@@ -93,5 +93,9 @@ def _notes_on_study(weather: TurnoutWeather) -> list[str]:
     stated = [name for name, source in weather.study.weather if source is not None and not source.path]
     if stated:
         notes.append(f"Stated in the study, not measured: {', '.join(stated)}.")
+    problems = weather.findings.problems
+    off_route = [problem.name for problem in problems if problem.layer == "turnouts" and problem.kind == "off_route"]
+    if off_route:
+        notes.append(f"Turnouts off the route, and left out: {listed(off_route)}.")
     notes += [weather.study.note, *problem_cautions(weather.findings), *weather.findings.notes]
     return [note for note in notes if note]
