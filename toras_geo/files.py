@@ -1,5 +1,6 @@
 """Finding and opening input files, within a limit on their size."""
 
+import errno
 import os
 import re
 import tempfile
@@ -12,6 +13,7 @@ from toras_geo.files_read import note_read
 
 MEGABYTE = 2**20
 MAX_TEXT_BYTES = 512 * MEGABYTE
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def require_file(path: Path) -> None:
@@ -56,6 +58,19 @@ def read_bytes(path: Path, limit: int = MAX_TEXT_BYTES) -> bytes:
         return path.read_bytes()
     except OSError as error:
         raise InputError(f"cannot be read ({error.strerror}).") from None
+
+
+@contextmanager
+def needing_temporary_room() -> Iterator[None]:
+    """Explain a full disk inside as the temporary folder's, where a copy of an input is being made."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in NO_ROOM:
+            raise
+        raise InputError(
+            f"cannot be copied to the temporary folder {tempfile.gettempdir()} ({error.strerror}). Make room there."
+        ) from None
 
 
 @contextmanager

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import IO
 
 from toras_geo.errors import InputError
-from toras_geo.files import MEGABYTE, require_file, too_large
+from toras_geo.files import MEGABYTE, needing_temporary_room, require_file, too_large
 
 MAX_UNPACKED_BYTES = 2048 * MEGABYTE
 MAX_MEMBERS = 20_000
@@ -68,7 +68,8 @@ def unpacked(path: Path, limit: int = MAX_UNPACKED_BYTES) -> Iterator[list[Path]
     else:
         with tempfile.TemporaryDirectory(prefix="toras-", ignore_cleanup_errors=True) as folder:
             try:
-                _unpack(path, Path(folder), limit)
+                with needing_temporary_room():
+                    _unpack(path, Path(folder), limit)
             except InputError:  # it is a ValueError too, but has its own message
                 raise
             except _DAMAGED_ARCHIVE_ERRORS as error:

@@ -79,6 +79,8 @@ def read_vectors(path: Path, layer: str | None, *, usual_name: str, encoding: st
             chosen = names if reads_every_layer else [_choose_layer(names, layer, usual_name)]
             parts = [_read_layer(checked, name, with_m=with_m) for name in chosen]
     except _GDAL_ERRORS as error:
+        if "database is locked" in str(error):
+            raise InputError("is locked by another program. Save or stop the edit there, and try again.") from None
         # GDAL's own path for a file in memory, and its advice on drivers, mean nothing to a user.
         reason = re.sub(r"'?/vsimem/\S+|;? It might help.*", "", str(error)).strip(" .")
         raise InputError(f"cannot be read as {suffix[1:]} ({reason}). Save it again from your GIS.") from None

@@ -41,6 +41,7 @@ def open_database(path: Path, *, write: bool = False) -> Iterator[sqlite3.Connec
     try:
         with closing(sqlite3.connect(address, timeout=LOCK_WAIT_S, isolation_level=None, uri=True)) as database:
             database.text_factory = lambda data: data.decode(errors="replace")
+            database.execute("PRAGMA temp_store = MEMORY")  # so that a full disk can only be the file's own
             yield database
     except sqlite3.Error as error:
         raise _explained(error, path, write=write) from None

@@ -4,8 +4,10 @@ import errno
 import os
 import pathlib
 import shutil
+import sqlite3
 import subprocess
 import sys
+from contextlib import closing
 
 import pytest
 
@@ -58,6 +60,32 @@ def test_a_full_disk(study, tmp_path, own_mounts, job):
     outcomes = [row.split(" ", 1)[1] for row in done.stdout.splitlines()]
     assert set(outcomes) == {"refused", "written"}, done.stdout
     assert outcomes[-1] == "written"
+
+
+def test_a_full_temporary_folder(study, tmp_path, own_mounts):
+    study.table("signals", "km\n" + "".join(f"{20 + number / 50}\n" for number in range(1, 200)))
+    out = study.run().parent
+    (temporary := tmp_path / "temporary").mkdir()
+    with_little_room = [*own_mounts, "sh", "-c", 'mount -t tmpfs -o size=16k tmpfs "$TMPDIR" && exec "$@"', "sh"]
+
+    def run():
+        command = [*with_little_room, *COMMAND, "run", study.path, "-o", out]
+        return subprocess.run(command, capture_output=True, text=True, env=os.environ | {"TMPDIR": str(temporary)})
+
+    assert run().returncode == 0  # writing needs no room there
+    packed = shutil.make_archive(str(tmp_path / "tracks"), "zip", study.folder, "tracks.gpkg")
+    study.layers["tracks"] = packed
+    done = run()
+    assert done.returncode == 2
+    assert f"the temporary folder {temporary} (No space left on device)" in done.stderr
+
+
+def test_an_input_that_another_program_has_locked(study):
+    with closing(sqlite3.connect(study.folder / "tracks.gpkg", isolation_level=None)) as database:
+        database.execute("BEGIN EXCLUSIVE")
+        done = subprocess.run([*COMMAND, "check", study.path], capture_output=True, text=True)
+    assert done.returncode == 2
+    assert "tracks (tracks.gpkg): is locked by another program" in done.stderr
 
 
 def test_a_full_disk_that_only_gdal_meets(study, monkeypatch):

@@ -1,6 +1,7 @@
 """A file that toras did not write, or that has been changed since, is set aside."""
 
 import pandas as pd
+import pyarrow.parquet as pq
 import pytest
 
 from tests.studies import ROOT, contents, toras
@@ -95,6 +96,33 @@ def test_an_edited_day_of_passages_is_kept_where_it_is_not_counted_twice(study, 
     assert kept.name in done.out
     assert set(pd.read_parquet(kept)["memo"]) == {"mine"}
     assert len(pd.read_parquet(tmp_path / "out/passages")) == 2 * 2
+
+
+def test_an_edited_day_that_kept_its_metadata_is_scored_again(study, tmp_path):
+    study.table("timetable", TIMETABLE).set(timezone="UTC")
+    command = ("timetable", study.path, "--from-date", "2024-05-01", "--to-date", "2024-05-02", "-o", tmp_path / "out")
+    assert toras(*command).status == 0
+    first = min((tmp_path / "out/passages").iterdir())
+    pq.write_table(pq.read_table(first).slice(0, 1), first)
+    done = toras(*command)
+    (kept,) = (tmp_path / "out/passages").glob("*kept*")
+    assert len(pd.read_parquet(kept)) == 1
+    assert kept.name in done.out
+    assert done.out.startswith("8 passages. 1 days were already done.")
+
+    (tmp_path / "out" / LIST).unlink()  # as a release without the list left it
+    assert toras(*command).out.startswith("8 passages. 2 days were already done.")
+
+
+def test_an_edited_copy_that_was_not_used_is_named(tmp_path):
+    command = ("line-safety", ROOT / "layers/palencia_santander.csv", "-o", tmp_path)
+    assert toras(*command).status == 0
+    assert "Left" not in toras(*command).out
+    with (tmp_path / "parameters.toml").open("a") as file:
+        file.write("# Mine\n")
+    assert "Left parameters.toml as it was. These results did not use it" in toras(*command).out
+    assert "Left" not in toras(*command, "--parameters", tmp_path / "parameters.toml").out
+    assert (tmp_path / "parameters.toml").read_text(encoding="utf-8").endswith("# Mine\n")
 
 
 def test_a_comparison_that_is_no_longer_asked_for(tmp_path):

@@ -16,7 +16,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from toras_geo.errors import InputError
-from toras_geo.writers.staging import Outputs, rename_result
+from toras_geo.writers.staging import Outputs, WrittenList, rename_result
 
 FORMAT_VERSION = 1
 
@@ -44,6 +44,7 @@ class PassageStore:
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
+        self._written = WrittenList(folder)
         self._wanted: set[Path] = set()
         self.kept_lines: list[str] = []
 
@@ -69,13 +70,14 @@ class PassageStore:
             self.kept_lines += rename_result(_shelved(path), path)
 
     def is_done(self, study: str, day: dt.date, fingerprint: str) -> bool:
-        """Tell whether a day is there already, from the same inputs. Raises if its file is of a newer format."""
+        """Tell whether a day is there, from the same inputs and unedited. Raises if its file is of a newer format."""
         path = self.path(study, day)
         about = _read_metadata(path)
         version = about.get(_VERSION_KEY, b"0")
         if version.isdigit() and int(version) > FORMAT_VERSION:
             raise InputError(f"{path.name}: has a newer format version, and was left untouched. Upgrade toras.")
-        return about.get(_INPUTS_KEY) == fingerprint.encode()
+        has_same_inputs = about.get(_INPUTS_KEY) == fingerprint.encode()
+        return has_same_inputs and not self._written.was_changed(f"{_FOLDER}/{path.name}")
 
     def notes(self, study: str, day: dt.date) -> list[str]:
         """Return what was said when the day was scored, perhaps by an earlier run or on another machine."""

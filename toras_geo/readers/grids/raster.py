@@ -15,7 +15,7 @@ from rasterio.windows import Window
 from toras_geo.arrays import Floats, Ints, runs
 from toras_geo.decoding import decode
 from toras_geo.errors import InputError
-from toras_geo.files import matching, read_bytes
+from toras_geo.files import matching, needing_temporary_room, read_bytes
 from toras_geo.layer_kinds import Quantity
 from toras_geo.readers.archives import is_archive, unpacked
 from toras_geo.readers.grids.axes import Place
@@ -178,9 +178,10 @@ def _without_mark(file: Path, stack: ExitStack) -> Path:
     folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="toras-", ignore_cleanup_errors=True))
     copy = Path(folder, file.name)
     text, _ = decode(read_bytes(file))
-    copy.write_bytes(text.encode())
-    if file.with_suffix(".prj").exists():
-        shutil.copyfile(file.with_suffix(".prj"), copy.with_suffix(".prj"))
+    with needing_temporary_room():
+        copy.write_bytes(text.encode())
+        if file.with_suffix(".prj").exists():
+            shutil.copyfile(file.with_suffix(".prj"), copy.with_suffix(".prj"))
     return copy
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from toras_geo.errors import Errors, InputError
 from toras_geo.writers.staging import refusals
-from toras_geo.writers.staging.ownership import WrittenList, set_aside
+from toras_geo.writers.staging.ownership import WrittenList, holds, set_aside
 from toras_geo.writers.staging.scratch import cannot_write, scratch_in
 
 if TYPE_CHECKING:
@@ -38,9 +38,17 @@ class Outputs:
             self._known_as_ours.add(name)
 
     def add_for_editing(self, name: str, content: str | bytes) -> None:
-        """Add a file that is meant to be edited, and so is written only if there is none of that name."""
-        if not os.path.lexists(self.folder / name):
+        """Add a file that is meant to be edited, and so is written only if there is none of that name.
+
+        Where that one differs and has not been read, the user is told that it played no part.
+        """
+        path = self.folder / name
+        if not os.path.lexists(path):
             self._for_editing[name] = _as_bytes(content)
+        elif not refusals.is_input(path) and not holds(path, _as_bytes(content)):
+            self._said.append(
+                f"Left {name} as it was. These results did not use it; to use it, name it in the command."
+            )
 
     def add_geopackage(self, name: str, update: "Update") -> None:
         """Add layers to the folder's GeoPackage of that name, which is changed in place or else made."""
@@ -72,7 +80,7 @@ class Outputs:
         except OSError as error:
             raise cannot_write(self.folder, error) from None
         if not (self._files or self._for_editing or self._outdated or self._geopackage):
-            return []
+            return self._said
         with scratch_in(self.folder) as scratch:
             staged = self._stage(scratch)
             if self._geopackage is None:

@@ -37,13 +37,22 @@ class WrittenList:
         if path.is_symlink():
             return True
         try:
-            with path.open("rb") as file:
-                digest = hashlib.file_digest(file, "sha256").hexdigest()
-            return _line(name, digest) not in self._lines and not _says_the_same(path, new_content)
+            return not self._is_as_listed(name) and not _says_the_same(path, new_content)
         except FileNotFoundError:
             return False
         except OSError:
             return True
+
+    def was_changed(self, name: str) -> bool:
+        """Tell whether toras wrote this file, and it has been changed since. An unlisted one is taken not to be."""
+        is_listed = _line(name, digest="") in self._lines
+        return is_listed and self.is_theirs(name, new_content=None)
+
+    def _is_as_listed(self, name: str) -> bool:
+        """Tell whether the file has a content that toras has written under that name."""
+        with (self._folder / name).open("rb") as file:
+            digest = hashlib.file_digest(file, "sha256").hexdigest()
+        return _line(name, digest) in self._lines
 
     def add(self, files: Mapping[str, bytes]) -> None:
         """List those files, by their names and contents. If that fails, the next run merely keeps them."""
@@ -69,6 +78,14 @@ def set_aside(path: Path) -> Path:
             break
     path.rename(kept)
     return kept
+
+
+def holds(path: Path, content: bytes) -> bool:
+    """Tell whether the file can be read, and has that content."""
+    try:
+        return _says_the_same(path, content)
+    except OSError:
+        return False
 
 
 def _line(name: str, digest: str) -> bytes:

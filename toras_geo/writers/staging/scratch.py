@@ -10,12 +10,11 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from toras_geo.errors import InputError
-from toras_geo.files import MEGABYTE
+from toras_geo.files import MEGABYTE, NO_ROOM
 
 _PREFIX = ".toras-unfinished-"
 _LOCK = ".lock"
 _LOCKED_WITHIN_S = 60  # of being made; until then, a scratch folder without its lock is taken to be in use
-_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _READ_ONLY = (errno.EACCES, errno.EROFS)
 
 
@@ -39,8 +38,8 @@ def scratch_in(folder: Path) -> Iterator[Path]:
 
 def cannot_write(folder: Path, error: OSError) -> InputError:
     """Return the error that tells the user why a folder cannot be written, and what to do."""
-    remedy = "Use another folder."
-    if error.errno in _NO_ROOM:
+    remedy = "Choose another place with -o."
+    if error.errno in NO_ROOM:
         remedy = "Make room there, or use another folder."
     elif error.errno in _READ_ONLY:
         remedy = "It is read-only to you. Use another folder."
@@ -61,7 +60,7 @@ def _true_cause(error: OSError, scratch: Path) -> OSError:
             for _ in range(megabytes):
                 trial.write(bytes(MEGABYTE))
     except OSError as refusal:
-        return refusal if refusal.errno in _NO_ROOM else error
+        return refusal if refusal.errno in NO_ROOM else error
     return error
 
 
