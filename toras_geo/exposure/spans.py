@@ -70,6 +70,9 @@ class Spans:
 
     def combine(self, other: "Spans", rule: Callable[[Floats, Floats], Floats]) -> "Spans":
         """Cut the route at the edges of both, and give each span the `rule` of their two values."""
+        shorter_m, longer_m = sorted([self.length, other.length])
+        if round(longer_m / shorter_m) != 1:
+            raise ValueError("These spans cover different numbers of trains. Repeat one with tiled(run.count).")
         edges = np.union1d(self.edges, other.edges)
         return Spans(edges, rule(self.at(edges[:-1]), other.at(edges[:-1]))).merged()
 

@@ -21,7 +21,7 @@ ValueTest = Callable[[Floats], Bools]
 
 def unsafe_within(exposure: Exposure, layer: str) -> Measured:
     """Measure a factor that is unsafe within any of the layer's features. Without the layer it is unknown."""
-    _require_suitable(layer, is_dated=False)
+    _require_suitable(layer)
     site = exposure.site
     if layer not in site.placed:
         return Measured.unknown(site.length, f"no {layer} layer")
@@ -36,7 +36,7 @@ def unsafe_by_value(
 
     A row whose value is empty, or not possible, makes its stretch unknown and is reported.
     """
-    _require_suitable(layer, is_dated=False)
+    _require_suitable(layer, by_value=True)
     site = exposure.site
     if layer not in site.placed:
         return Measured.unknown(site.length, f"no {layer} layer")
@@ -58,7 +58,7 @@ def unsafe_by_value(
 
 def unsafe_in_force(exposure: Exposure, run: Run, layer: str) -> Measured:
     """Measure a factor that is unsafe within a dated layer's features, on their dates. Without it, it is unknown."""
-    _require_suitable(layer, is_dated=True)
+    _require_suitable(layer, by_dates=True)
     site = exposure.site
     placed = exposure.in_force(layer, run)
     if placed is None:
@@ -67,7 +67,7 @@ def unsafe_in_force(exposure: Exposure, run: Run, layer: str) -> Measured:
     return Measured.from_source(spans, site.inputs.layers[layer].source, is_per_train=True)
 
 
-def _require_suitable(layer: str, *, is_dated: bool) -> None:
+def _require_suitable(layer: str, *, by_value: bool = False, by_dates: bool = False) -> None:
     """Raise where a factor's function names a layer that would give it a wrong number. No study can cause that."""
     if layer.startswith(bound_layer("")):
         return
@@ -76,10 +76,15 @@ def _require_suitable(layer: str, *, is_dated: bool) -> None:
     kind = LAYER_KINDS[layer]
     if kind.placing not in (Placing.EXTENT, Placing.CROSSING):
         raise ValueError(f"{layer} takes up no length of the route. Place it as EXTENT or, for points, as CROSSING.")
-    if kind.is_dated and not is_dated:
+    if kind.is_dated and not by_dates:
         raise ValueError(f"{layer} has dates, which would be ignored. Measure it with unsafe_in_force.")
-    if is_dated and not kind.is_dated:
+    if by_dates and not kind.is_dated:
         raise ValueError(f"{layer} has no dates. Add start_date and end_date to its extras.")
+    if kind.value and not by_value:
+        remedy = "Measure it with unsafe_by_value or, if it has dates too, with Exposure.in_force and where_unsafe."
+        raise ValueError(f"{layer} has the value {kind.value}, which would be ignored. {remedy}")
+    if by_value and not kind.value:
+        raise ValueError(f"{layer} has no value column. Measure it with unsafe_within.")
 
 
 def _report_unusable(site: Site, layer: InputLayer, values: Floats, is_usable: Bools, findings: Findings) -> None:
