@@ -74,7 +74,8 @@ def picture_qgis(folder: Path) -> None:
     command += ["--code", script]
     command += ["--globalsettingsfile", settings]
     command += ["--project", folder / "risk.qgz"]
-    environment = os.environ | {"PICTURE": str(MAPS / "qgis.png")}
+    # QGIS takes the first Python on the path for its own, and must not find a virtual environment's.
+    environment = os.environ | {"PICTURE": str(MAPS / "qgis.png"), "PATH": f"/usr/bin:{os.environ['PATH']}"}
     subprocess.run(command, env=environment, check=True, timeout=120)
 
 
