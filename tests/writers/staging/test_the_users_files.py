@@ -98,19 +98,20 @@ def test_an_edited_day_of_passages_is_kept_where_it_is_not_counted_twice(study, 
     assert len(pd.read_parquet(tmp_path / "out/passages")) == 2 * 2
 
 
-def test_an_edited_day_that_kept_its_metadata_is_scored_again(study, tmp_path):
+@pytest.mark.parametrize(("is_listed", "compression"), [(True, "zstd"), (False, "snappy")])
+def test_an_edited_day_that_kept_its_metadata_is_scored_again(study, tmp_path, is_listed, compression):
     study.table("timetable", TIMETABLE).set(timezone="UTC")
     command = ("timetable", study.path, "--from-date", "2024-05-01", "--to-date", "2024-05-02", "-o", tmp_path / "out")
     assert toras(*command).status == 0
     first = min((tmp_path / "out/passages").iterdir())
-    pq.write_table(pq.read_table(first).slice(0, 1), first)
+    pq.write_table(pq.read_table(first).slice(0, 1), first, compression=compression)
+    if not is_listed:  # as a release without the list left it
+        (tmp_path / "out" / LIST).unlink()
     done = toras(*command)
     (kept,) = (tmp_path / "out/passages").glob("*kept*")
     assert len(pd.read_parquet(kept)) == 1
     assert kept.name in done.out
     assert done.out.startswith("8 passages. 1 days were already done.")
-
-    (tmp_path / "out" / LIST).unlink()  # as a release without the list left it
     assert toras(*command).out.startswith("8 passages. 2 days were already done.")
 
 

@@ -21,6 +21,7 @@ from toras_geo.writers.staging import Outputs, WrittenList, rename_result
 FORMAT_VERSION = 1
 
 _FOLDER = "passages"
+_COMPRESSION = "ZSTD"
 _VERSION_KEY = b"toras_format_version"
 _INPUTS_KEY = b"toras_inputs"
 _NOTES_KEY = b"toras_notes"
@@ -35,7 +36,7 @@ def passages_file(frames: Sequence[pd.DataFrame], day: dt.date, fingerprint: str
     table = table.add_column(1, "date", dates)
     about = {_VERSION_KEY: str(FORMAT_VERSION), _INPUTS_KEY: fingerprint, _NOTES_KEY: json.dumps(notes)}
     sink = pa.BufferOutputStream()
-    pq.write_table(table.replace_schema_metadata(about), sink, compression="zstd")
+    pq.write_table(table.replace_schema_metadata(about), sink, compression=_COMPRESSION)
     return bytes(sink.getvalue())
 
 
@@ -77,7 +78,17 @@ class PassageStore:
         if version.isdigit() and int(version) > FORMAT_VERSION:
             raise InputError(f"{path.name}: has a newer format version, and was left untouched. Upgrade toras.")
         has_same_inputs = about.get(_INPUTS_KEY) == fingerprint.encode()
-        return has_same_inputs and not self._written.was_changed(f"{_FOLDER}/{path.name}")
+        return has_same_inputs and not self._is_edited(path)
+
+    def _is_edited(self, path: Path) -> bool:
+        """Tell whether another program has saved a day's file.
+
+        The folder's list tells for sure. Where it lacks the file, its compression does, unless they chose ours.
+        """
+        if self._written.was_changed(f"{_FOLDER}/{path.name}"):
+            return True
+        metadata = pq.read_metadata(path)
+        return bool(metadata.num_row_groups and metadata.row_group(0).column(0).compression != _COMPRESSION)
 
     def notes(self, study: str, day: dt.date) -> list[str]:
         """Return what was said when the day was scored, perhaps by an earlier run or on another machine."""

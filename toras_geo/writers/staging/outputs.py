@@ -47,7 +47,8 @@ class Outputs:
             self._for_editing[name] = _as_bytes(content)
         elif not refusals.is_input(path) and not holds(path, _as_bytes(content)):
             self._said.append(
-                f"Left {name} as it was. These results did not use it; to use it, name it in the command."
+                f"Left {name} as it was. These results did not use it. If it holds your edits, name it in the command;"
+                " if it is only an earlier run's, delete it and run again."
             )
 
     def add_geopackage(self, name: str, update: "Update") -> None:
