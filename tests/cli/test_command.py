@@ -20,6 +20,12 @@ def test_help_imports_no_heavy_library():
     assert not imported & {"numpy", "pandas", "shapely", "pgmpy", "rasterio", "folium", "pydantic"}
 
 
+@pytest.mark.parametrize("module", ["analyses.learning.run", "analyses.learning.label", "workflows.whatif"])
+def test_what_compiles_no_network_does_not_wait_for_pgmpy(module):
+    script = f"import sys, toras_geo.{module}; print('pgmpy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout.strip() == "False"
+
+
 def test_the_public_api():
     assert toras_geo.__all__ == ["InputError", "assess", "load_study", "score", "what_if"]
     assert all(callable(getattr(toras_geo, name)) for name in toras_geo.__all__)

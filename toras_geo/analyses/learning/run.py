@@ -17,7 +17,6 @@ from toras_geo.analyses.learning.write import report_path, write_model, write_re
 from toras_geo.errors import Errors, InputError, naming, suggestion
 from toras_geo.findings import Findings
 from toras_geo.model.definition import Model, check_model, load_model, load_structure
-from toras_geo.model.network import compile_model
 from toras_geo.study import load_study
 
 if TYPE_CHECKING:
@@ -91,6 +90,7 @@ def learn_model(
     """Learn a model from the records, and write it with its report beside it."""
     from toras_geo.analyses.learning.fitting import find_learnable, learn, score_arcs, score_held_out_rows
     from toras_geo.analyses.learning.page import render_report
+    from toras_geo.model.network import compile_model
 
     if not 0 < options.weight < _WEIGHT_LIMIT:
         raise InputError(f"--weight is a number of rows above 0, not {options.weight:g}.")
