@@ -45,7 +45,7 @@ class WrittenList:
 
     def was_changed(self, name: str) -> bool:
         """Tell whether toras wrote this file, and it has been changed since. An unlisted one is taken not to be."""
-        is_listed = _line(name, digest="") in self._lines
+        is_listed = _line(name, digest="") in self._lines  # the end of its line, whatever the digest
         return is_listed and self.is_theirs(name, new_content=None)
 
     def _is_as_listed(self, name: str) -> bool:
