@@ -23,6 +23,8 @@ class Problem:
     kind: Kind
     reason: str
     geometry: "Geometry | None" = None
+    line: str = ""  # the numbered line that it is on, where that is known
+    length_m: float | None = None  # of track that was not scored
 
 
 @dataclass

@@ -68,6 +68,8 @@ class LayerKind:
 
 TRACKS = "tracks"
 STATIONS = "stations"
+POSTS = "kilometre_posts"
+SIGNALS = "signals"
 ZONES = "construction_zones"
 
 _PATCHY_M = 2000.0  # works near a line may all miss it
@@ -82,6 +84,7 @@ _TABLE = (
         is_beside_track=True,
         may_miss_by_m=750.0,
     ),
+    LayerKind(name=POSTS, placing=Placing.POINT, may_miss_by_m=70.0),
     LayerKind(
         name="signals", placing=Placing.POINT, extras=("direction",), factors=("signal_density",), is_on_map=True
     ),

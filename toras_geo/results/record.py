@@ -29,7 +29,7 @@ from toras_geo.results.result import About, Result
 from toras_geo.results.zones import Extent, ZoneExtents
 from toras_geo.route.blocks import Blocks
 from toras_geo.route.build import Route
-from toras_geo.route.chainage import Chainage
+from toras_geo.route.chainage import Chainage, Leg
 from toras_geo.route.line import Line
 from toras_geo.study import Binding, Rules
 
@@ -79,7 +79,7 @@ def to_record(result: Result, zone_extents: ZoneExtents) -> dict[str, str]:
             "crs": route.crs.to_wkt(),
             "output_crs": result.output_crs.to_wkt(),
             "xy": route.line.xy.ravel().tolist(),
-            "chainage": [route.chainage.m.tolist(), route.chainage.km.tolist(), route.chainage.rising],
+            "chainage": [route.chainage.legs[0].m.tolist(), route.chainage.legs[0].km.tolist(), route.chainage.rising],
         },
         "blocks": [blocks.edges.tolist(), blocks.section.tolist(), blocks.is_signalled.tolist()],
         "spans": {name: [each.edges.tolist(), _with_nulls(each.values)] for name, each in spans.items()},
@@ -175,7 +175,7 @@ def _read_route(stored: dict[str, Any]) -> Route:
     """Rebuild the line and its kilometres."""
     m, km, rising = stored["chainage"]
     line = Line(_floats(stored["xy"]).reshape(-1, 2))
-    return Route(line, Chainage(_floats(m), _floats(km), rising), CRS(stored["crs"]))
+    return Route(line, Chainage((Leg(m=_floats(m), km=_floats(km), rising=rising),)), CRS(stored["crs"]))
 
 
 def _is_probability(factor: str, settings: dict[str, Any]) -> bool:

@@ -29,6 +29,7 @@ class Route:
     chainage: Chainage
     crs: CRS
     lap_m: float = 0  # where it crosses a ring's seam: how much further on the same kilometre comes again
+    width_m: float = 0  # in a network: how far off the parallel tracks lie that it stands for
 
     def lap_shift(self, start: Floats, end: Floats, slack_m: float = 0) -> Floats:
         """Return what to add to intervals placed by kilometre that miss the route, to reach it beyond a ring's seam."""
@@ -40,13 +41,14 @@ class Route:
 
     def km_range(self) -> tuple[float, float]:
         """Return the kilometres at which the route starts and ends."""
-        start_km, end_km = self.chainage.km_at(np.array([0, self.line.length]))
+        start_km = self.chainage.km_at(np.array(0.0))
+        end_km = self.chainage.km_at(np.array(self.line.length), is_end=True)
         return float(start_km), float(end_km)
 
     def turned(self) -> "Route":
         """Return the same route, travelled the other way."""
         length = self.line.length
-        return Route(self.line.part(length, 0), self.chainage.part(length, 0), self.crs, lap_m=-self.lap_m)
+        return replace(self, line=self.line.part(length, 0), chainage=self.chainage.part(length, 0), lap_m=-self.lap_m)
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,8 @@ from scipy.spatial import KDTree
 
 from toras_geo.errors import naming
 from toras_geo.findings import Findings, Problem
-from toras_geo.route.chainage import FROM_ZERO, NO_ANCHORS, STRETCH_SHARE, Anchors, Chainage, calibrate
+from toras_geo.route.anchors import NO_ANCHORS, STRETCH_SHARE, Anchors, calibrate
+from toras_geo.route.chainage import FROM_ZERO, Chainage
 from toras_geo.route.line import Line
 from toras_geo.route.measures import track_anchors
 from toras_geo.route.path import TrackPath
@@ -53,7 +54,7 @@ def calibrate_line(line: Line, anchors: AnchorsByLayer, ends_m: tuple[float, flo
     nearby = chosen.around(min(ends_m), max(ends_m))
     with naming(layer):
         chainage, jumps = calibrate(nearby if len(nearby) > 1 else chosen)
-    if len(chainage.m) == 1:
+    if len(chainage.legs[0].m) == 1:
         findings.note(f"{layer}: only {chosen.name[0]} has a kilometre; they are taken to rise as the line is drawn.")
     for jump in jumps:
         findings.note(f"{layer}: {jump.reason}.")

@@ -1,179 +1,174 @@
-"""The line's own kilometres, calibrated piecewise linearly against true metres."""
+"""The line and the kilometre of each metre of a route.
 
-from dataclasses import dataclass
+A route is one or more legs. A leg runs along one numbered line, one way, and has that line's own kilometres.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from toras_geo.arrays import Bools, Floats, Ints, Objects
-from toras_geo.errors import InputError, listed
+from toras_geo.arrays import Floats, Ints, Objects
 
-STRETCH_SHARE = 0.05  # kilometres and measured length may differ by this share before it counts as a jump
+RISING = "rising"
+FALLING = "falling"
+
 _FAR_M = 1e8  # further than any line runs
-_AT_ANCHOR_M = 1  # an end of the route this near an anchor is at it
-_SAME_KILOMETRE_M = 1e-3
-_NUDGE_M = 1e-6  # parts anchors that are at one place
-_LEAST_SCALE = 0.2  # posted metres to a measured one; outside these two, the kilometres are in some other unit
-_GREATEST_SCALE = 5
-_MOST_STEPS_LISTED = 5
+_ASIDE_M = 1e-3  # a place this near a break in the kilometres is at it
+_SAME_PLACE_M = 1.0
 
 
-@dataclass(frozen=True)
-class Chainage:
-    """The kilometre at each of some distances along a line.
+@dataclass(frozen=True, kw_only=True)
+class Leg:
+    """The kilometre at each of some distances along a route, where it keeps to one line and one direction.
 
-    `m` rises strictly; `km` rises or falls strictly. Past the outer anchors, a kilometre is 1,000 m.
+    `m` rises strictly. `km` rises or falls as `rising` says, but may jump, or step back so that some kilometres occur
+    twice. Past the outer anchors, a kilometre is 1,000 m.
     """
 
     m: Floats
     km: Floats
     rising: bool
+    line: str = ""  # as the tracks write it; empty where they name none
+    is_counted: bool = False  # nothing calibrates it, so its kilometres are only counted along the track
+    overlengths: tuple[float, ...] = ()  # each kilometre at which an overlength ends, such as 13.3 for "12,9 + 400"
 
     @property
-    def _sign(self) -> int:
+    def sign(self) -> int:
+        """1 if the kilometres rise as the train goes, and -1 if they fall."""
         return 1 if self.rising else -1
 
+    @property
+    def direction(self) -> str:
+        """Whether the kilometres are "rising" or "falling" as the train goes."""
+        return RISING if self.rising else FALLING
+
+    @cached_property
     def _extended(self) -> tuple[Floats, Floats]:
-        """Return `m` and `km` with an anchor far beyond each end, since `np.interp` does not extrapolate."""
-        far_km = _FAR_M / 1000 * self._sign
-        m = np.r_[self.m[0] - _FAR_M, self.m, self.m[-1] + _FAR_M]
-        km = np.r_[self.km[0] - far_km, self.km, self.km[-1] + far_km]
+        """`m` and `km` with an anchor far beyond each end, since interpolation stops at the outer ones."""
+        far_km = _FAR_M / 1000 * self.sign
+        m = np.concatenate([self.m[:1] - _FAR_M, self.m, self.m[-1:] + _FAR_M])
+        km = np.concatenate([self.km[:1] - far_km, self.km, self.km[-1:] + far_km])
         return m, km
 
-    def km_at(self, m: Floats) -> Floats:
-        """Return the kilometre at each distance along the line."""
-        anchor_m, anchor_km = self._extended()
-        km = np.interp(m, anchor_m, anchor_km)
+    @cached_property
+    def steps_back(self) -> Ints:
+        """The anchors after which the kilometres step back."""
+        return np.flatnonzero(self.sign * np.diff(self.km) < 0)
+
+    def km_at(self, m: Floats, *, is_end: bool = False) -> Floats:
+        """Return the kilometre at each distance. At a break it is the one after, or the one before if `is_end`."""
+        anchor_m, anchor_km = self._extended
+        aside_m = m - _ASIDE_M if is_end else m + _ASIDE_M
+        step = np.searchsorted(anchor_m[1:-1], aside_m)
+        within_step_m = np.minimum(np.maximum(m, anchor_m[step]), anchor_m[step + 1])
+        km = np.interp(within_step_m, anchor_m, anchor_km)
         return np.asarray(np.round(km, 9) + 0.0)  # adding 0.0 turns -0.0 into 0.0
 
+    def places_of(self, km: Floats) -> tuple[Floats, Floats]:
+        """Return the first and the last distance at which each kilometre occurs. Mostly they are the same."""
+        anchor_m, anchor_km = self._extended
+        onward_km = self.sign * anchor_km
+        wanted_km = self.sign * km
+        if not len(self.steps_back):
+            m = np.round(np.interp(wanted_km, onward_km, anchor_m), 7)
+            return m, m
+        run_starts = self.steps_back + 2  # in the extended anchors
+        runs = zip(np.split(onward_km, run_starts), np.split(anchor_m, run_starts), strict=True)
+        by_run = [np.interp(wanted_km, run_km, run_m, left=np.nan, right=np.nan) for run_km, run_m in runs]
+        return np.round(np.fmin.reduce(by_run), 7), np.round(np.fmax.reduce(by_run), 7)
+
+    def measured_from(self, start_m: float, sign: int) -> "Leg":
+        """Return the leg with its distances counted from `start_m`: onwards if `sign` is 1, and back if it is -1."""
+        if sign > 0:
+            return replace(self, m=self.m - start_m)
+        return replace(self, m=start_m - self.m[::-1], km=self.km[::-1], rising=not self.rising)
+
+
+class LegExtent(NamedTuple):
+    """A leg, and the stretch of the route that it takes up."""
+
+    leg: Leg
+    start_m: float
+    end_m: float
+
+
+@dataclass(frozen=True)
+class Chainage:
+    """A route's legs, in the order of travel. The first and the last run on beyond the route's ends."""
+
+    legs: tuple[Leg, ...]
+    joints: tuple[float, ...] = ()  # where each leg gives way to the next
+    reversals: tuple[float, ...] = ()  # those joints at which the train reverses
+
+    @property
+    def rising(self) -> bool:
+        """Whether the first leg's kilometres rise."""
+        return self.legs[0].rising
+
+    def extents(self, start_m: float = -np.inf, end_m: float = np.inf) -> Iterator[LegExtent]:
+        """Yield each leg with its stretch, for a route that runs between those distances."""
+        edges = (start_m, *self.joints, end_m)
+        for number, leg in enumerate(self.legs):
+            yield LegExtent(leg, edges[number], edges[number + 1])
+
+    def leg_at(self, m: Floats, *, is_end: bool = False) -> Ints:
+        """Return the number of the leg at each distance. At a joint it is the one after, unless `is_end`."""
+        aside_m = m - _ASIDE_M if is_end else m + _ASIDE_M
+        return np.asarray(np.searchsorted(self.joints, aside_m))
+
+    def km_at(self, m: Floats, *, is_end: bool = False) -> Floats:
+        """Return the kilometre at each distance. Give `is_end` for the ends of stretches, which may be at a break."""
+        if len(self.legs) == 1:
+            return self.legs[0].km_at(m, is_end=is_end)
+        by_leg = np.array([leg.km_at(m, is_end=is_end) for leg in self.legs])
+        return np.asarray(np.take_along_axis(by_leg, self.leg_at(m, is_end=is_end)[None], axis=0)[0])
+
+    def line_at(self, m: Floats) -> Objects:
+        """Return the name of the line at each distance."""
+        return np.array([leg.line for leg in self.legs], dtype=object)[self.leg_at(m)]
+
+    def direction_at(self, m: Floats) -> Objects:
+        """Return "rising" or "falling" for each distance."""
+        return np.array([leg.direction for leg in self.legs], dtype=object)[self.leg_at(m)]
+
+    def sign_at(self, m: Floats) -> Ints:
+        """Return 1 at each distance where the kilometres rise as the train goes, and -1 where they fall."""
+        return np.array([leg.sign for leg in self.legs])[self.leg_at(m)]
+
     def m_at(self, km: Floats) -> Floats:
-        """Return the distance along the line of each kilometre."""
-        anchor_m, anchor_km = self._extended()
-        m = np.interp(self._sign * km, self._sign * anchor_km, anchor_m)
-        return np.asarray(np.round(m, 7))
+        """Return the distance of each kilometre, whatever its line; NaN for one that does not occur just once."""
+        if len(self.legs) == 1:
+            first_m, last_m = self.legs[0].places_of(km)
+        else:
+            places = []
+            for leg, start_m, end_m in self.extents():
+                m = np.array(leg.places_of(km))
+                places.extend(np.where((m >= start_m - _ASIDE_M) & (m <= end_m + _ASIDE_M), m, np.nan))
+            first_m = np.fmin.reduce(places)
+            last_m = np.fmax.reduce(places)
+        return np.where(last_m - first_m <= _SAME_PLACE_M, first_m, np.nan)
 
     def part(self, start: float, end: float) -> "Chainage":
         """Return the chainage of the stretch that `Line.part` cuts between the same distances."""
-        if start < end:
-            return Chainage(self.m - start, self.km, rising=self.rising)
-        return Chainage(start - self.m[::-1], self.km[::-1], rising=not self.rising)
-
-
-FROM_ZERO = Chainage(np.zeros(1), np.zeros(1), rising=True)
-
-
-@dataclass(frozen=True)
-class Anchors:
-    """Places with both a position and a kilometre. `slack_m` is how far off such a position may be."""
-
-    m: Floats
-    km: Floats
-    name: Objects
-    slack_m: float
-
-    def __len__(self) -> int:
-        return len(self.m)
-
-    @property
-    def km_falls(self) -> bool:
-        """Whether the last anchor's kilometre is below the first's."""
-        return len(self) > 1 and bool(self.km[-1] < self.km[0])
-
-    def take(self, which: Ints | Bools) -> "Anchors":
-        """Return the anchors that an index or a mask picks."""
-        return Anchors(self.m[which], self.km[which], self.name[which], self.slack_m)
-
-    def around(self, low_m: float, high_m: float) -> "Anchors":
-        """Return those between two distances and the next on each side: a fault further off is not the route's."""
-        first_m = self.m[self.m <= low_m + _AT_ANCHOR_M].max(initial=-np.inf)
-        last_m = self.m[self.m >= high_m - _AT_ANCHOR_M].min(initial=np.inf)
-        return self.take((self.m >= first_m) & (self.m <= last_m))
-
-    def describe_step(self, one: int, other: int) -> str:
-        """Return the way from one anchor to another, in words for a message."""
-        return f"from {self.name[one]} (km {self.km[one]:.3f}) to {self.name[other]} (km {self.km[other]:.3f})"
-
-
-NO_ANCHORS = Anchors(m=np.empty(0), km=np.empty(0), name=np.empty(0, dtype=object), slack_m=0.0)
-
-
-@dataclass(frozen=True)
-class KilometreJump:
-    """Two neighbouring anchors whose kilometres do not fit the length of track between them."""
-
-    m: float  # midway between them
-    reason: str
-
-
-def calibrate(anchors: Anchors) -> tuple[Chainage, list[KilometreJump]]:
-    """Return the chainage through the anchors, and the jumps in it. Kilometres that run backwards are an error."""
-    anchors = anchors.take(np.argsort(anchors.m, kind="stable"))
-    sign = _find_km_direction(anchors)
-    posted_m = sign * anchors.km * 1000
-    _require_advancing(anchors, posted_m)
-
-    # An anchor may still repeat a kilometre, or fall back within its slack. It is left out.
-    highest_m = np.maximum.accumulate(posted_m)
-    advances = np.r_[True, posted_m[1:] > highest_m[:-1] + _SAME_KILOMETRE_M]
-    anchors = anchors.take(advances)
-    measured_step_m = np.diff(anchors.m)
-    posted_step_m = np.diff(posted_m[advances])
-    _require_kilometre_unit(anchors, measured_step_m, posted_step_m)
-    jumps = _find_jumps(anchors, measured_step_m, posted_step_m)
-
-    # Both sides of a jump at a joint are at one place, but a chainage's distances must rise strictly.
-    nudges = np.r_[0, np.cumsum(measured_step_m <= 0)]
-    return Chainage(anchors.m + _NUDGE_M * nudges, anchors.km, rising=sign > 0), jumps
-
-
-def _find_km_direction(anchors: Anchors) -> int:
-    """Return 1 if the kilometres mostly rise along the line, and -1 if they mostly fall.
-
-    Each step counts for the lesser of its measured and its posted length, so that one great jump does not decide.
-    """
-    step_km = np.diff(anchors.km)
-    weight_m = np.minimum(np.diff(anchors.m), 1000 * abs(step_km))
-    trend = (np.sign(step_km) * weight_m).sum()
-    return -1 if trend < 0 else 1
-
-
-def _require_advancing(anchors: Anchors, posted_m: Floats) -> None:
-    """Raise an error where the kilometres fail to advance, by more than the anchors' slack can explain."""
-    posted_step_m = np.diff(posted_m)
-    shortfall_m = np.diff(anchors.m) - posted_step_m
-    backwards = np.flatnonzero((posted_step_m <= 0) & (shortfall_m > anchors.slack_m))
-    if len(backwards):
-        steps = "; ".join(anchors.describe_step(i, i + 1) for i in backwards[:_MOST_STEPS_LISTED])
-        raise InputError(
-            f"kilometres run backwards or stand still {steps}. "
-            "Correct them, keep one line's with `where`, or set calibrate = false on this layer."
+        sign = 1 if start < end else -1
+        low, high = sorted((start, end))
+        first = int(self.leg_at(np.array(low)))
+        last = max(first, int(self.leg_at(np.array(high), is_end=True)))
+        legs = [leg.measured_from(start, sign) for leg in self.legs[first : last + 1]]
+        joints = self.joints[first:last]
+        return Chainage(
+            legs=tuple(legs[::sign]),
+            joints=tuple(sign * (m - start) for m in joints[::sign]),
+            reversals=tuple(sign * (m - start) for m in joints[::sign] if m in self.reversals),
         )
 
 
-def _require_kilometre_unit(anchors: Anchors, measured_step_m: Floats, posted_step_m: Floats) -> None:
-    """Raise an error if the typical posted kilometre is nothing like 1,000 m of track."""
-    length_m = measured_step_m.sum()
-    is_long_enough_to_tell = length_m > anchors.slack_m
-    if not is_long_enough_to_tell:
-        return
-    has_length = measured_step_m > 0
-    scale = np.median(posted_step_m[has_length] / measured_step_m[has_length])
-    if not _LEAST_SCALE < scale < _GREATEST_SCALE:
-        units = listed(["m", "miles", "miles_chains", "miles_yards"])
-        raise InputError(
-            f"kilometres run {anchors.describe_step(0, -1)}, over {length_m / 1000:,.3f} km of track. "
-            f"Correct them, or state their unit with km_unit ({units})."
-        )
+def counted_leg(line: str = "", *, first_km: float = 0.0) -> Leg:
+    """Return a leg whose kilometres are only counted along the track."""
+    return Leg(m=np.zeros(1), km=np.array([first_km]), rising=True, line=line, is_counted=True)
 
 
-def _find_jumps(anchors: Anchors, measured_step_m: Floats, posted_step_m: Floats) -> list[KilometreJump]:
-    """Return the steps whose posted and measured lengths differ by more than slack and stretch allow."""
-    allowed_m = anchors.slack_m + STRETCH_SHARE * measured_step_m
-    is_jump = abs(posted_step_m - measured_step_m) > allowed_m
-    jumps = []
-    for i in np.flatnonzero(is_jump).tolist():
-        reason = (
-            f"kilometres jump {anchors.describe_step(i, i + 1)}, over {measured_step_m[i] / 1000:.3f} km of track; "
-            "what is placed by kilometre between them may be out by the difference"
-        )
-        jumps.append(KilometreJump(m=float(anchors.m[i] + measured_step_m[i] / 2), reason=reason))
-    return jumps
+FROM_ZERO = Chainage((counted_leg(),))

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from toras_geo.arrays import Floats, Ints, runs
-from toras_geo.route.chainage import Anchors
+from toras_geo.route.anchors import Anchors
 from toras_geo.route.graph import list_vertices
 from toras_geo.route.path import TrackPath
 

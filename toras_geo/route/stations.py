@@ -10,7 +10,7 @@ import shapely
 
 from toras_geo.arrays import Floats
 from toras_geo.errors import InputError, suggestion
-from toras_geo.route.chainage import Anchors, calibrate
+from toras_geo.route.anchors import Anchors, calibrate
 from toras_geo.route.line import Line
 
 STATION_REACH_M = 250.0  # a station's point is often its building, or the middle of its yard

@@ -12,7 +12,7 @@ from toras_geo.files import matching
 from toras_geo.files_read import note_read
 from toras_geo.layer_kinds import LAYER_KINDS, TRACKS, Placing
 from toras_geo.study.sources import Binding, FeatureSource, GridSource, InFolder, Source, Weather
-from toras_geo.study.values import Clock, CrsName, Day, Metres, Place, Places, Text, Threshold, Timezone
+from toras_geo.study.values import Clock, CrsName, Day, LineNames, Metres, Place, Places, Text, Threshold, Timezone
 from toras_geo.toml_files import Settings, read_toml
 
 FORMAT_VERSION = 1
@@ -78,6 +78,12 @@ class RouteEnds(Settings):
         return [self.start, *self.via, self.end]
 
 
+class Network(Settings):
+    """`[network]`, in the place of `[route]`: every line in both directions, or only those `lines`."""
+
+    lines: Annotated[LineNames, Field(min_length=1)] | None = None
+
+
 class Trip(Settings):
     """`[trip]`: the day, and either the times or a train of the timetable."""
 
@@ -125,6 +131,7 @@ class Study(InFolder):
     crs: CrsName | None = None
     model: str | None = None
     route: RouteEnds = RouteEnds.model_validate({})
+    network: Network | None = None
     trip: Trip = Trip()
     layers: Layers
     rules: Rules = Rules()
@@ -137,6 +144,14 @@ class Study(InFolder):
     def _times_have_a_zone(self) -> Self:
         if self.trip.departure is not None and self.timezone is None:
             raise ValueError('the trip\'s times are local, so add a timezone, as in timezone = "Europe/Paris"')
+        return self
+
+    @model_validator(mode="after")
+    def _is_route_or_network(self) -> Self:
+        if self.network is not None and self.route.places:
+            raise ValueError("give [route] for one journey or [network] for every line, but not both")
+        if self.network is not None and self.trip.train:
+            raise ValueError("a train runs along one route. Leave out trip.train, or put [route] for [network]")
         return self
 
     @property

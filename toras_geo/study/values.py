@@ -38,6 +38,11 @@ def _whole_number_as_text(value: object) -> object:
     return str(value) if type(value) is int else value
 
 
+def _number_as_text(value: object) -> object:
+    """Take a line's number as its name: 830000 and 830000.0 as "830000"."""
+    return str(value).removesuffix(".0") if type(value) in (int, float) else value
+
+
 def _clock(value: object) -> dt.time:
     """Read a time of day, with or without quotes."""
     if isinstance(value, dt.time):
@@ -79,6 +84,8 @@ def _as_list(value: object) -> object:
 
 
 Text = Annotated[str, BeforeValidator(_whole_number_as_text)]
+LineName = Annotated[str, BeforeValidator(_number_as_text)]
+LineNames = Annotated[tuple[LineName, ...], BeforeValidator(_as_list)]
 Timezone = Annotated[str, AfterValidator(_known_timezone)]
 CrsName = Annotated[Text, AfterValidator(_known_crs)]
 Clock = Annotated[dt.time, BeforeValidator(_clock)]

@@ -52,7 +52,7 @@ def route_data(result: Result, line: dict[str, JsonNumbers]) -> dict[str, object
     """Return what all views share: the `line` from `trace_route`, its kilometres, blocks, factors and marks."""
     route = result.route
     edges = result.blocks.edges
-    post_m = np.union1d(route.chainage.m.clip(0, route.line.length), edges[[0, -1]])
+    post_m = np.union1d(route.chainage.legs[0].m.clip(0, route.line.length), edges[[0, -1]])
     section_of_block, section_names = pd.factorize(result.blocks.section)
     return {
         "line": line,
