@@ -19,8 +19,8 @@ _MOST_LISTED = 10  # sections in a ranking, and features of one layer that are o
 def print_run(result: Result, sections: pd.DataFrame) -> None:
     """Print what was scored, its worst sections, and every caution and note."""
     about = result.about
-    length_km = result.route.line.length / 1000
-    say(f"{about.name}: {length_km:,.1f} km, {len(result.blocks.section):,} blocks. {about.trip}.", about.note)
+    length_km = sum(each.route.line.length for each in result.routes) / 1000
+    say(f"{about.name}: {length_km:,.1f} km, {result.priors.count:,} blocks. {about.trip}.", about.note)
     _print_ranking(sections)
     say(*cautions(result.origins, result.findings, result.factors), off_route(result.findings))
     _print_notes(result.findings)

@@ -4,7 +4,7 @@ A prior is the share of a block's length in which a factor is unsafe (Chen 2024,
 factors to be independent within a block. Stretches, which keep where each factor lies, are this project's own.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -85,3 +85,18 @@ class Priors:
         stretch_values = self.stretches.values.copy()
         stretch_values[factors] = states[:, self.stretches.block]
         return Priors(values, replace(self.stretches, values=stretch_values))
+
+
+def join_priors(parts: Sequence[Priors]) -> Priors:
+    """Return the blocks of one part after another. Either all of the parts have stretches, or none has."""
+    values = np.hstack([part.values for part in parts])
+    stretches = [part.stretches for part in parts if part.stretches is not None]
+    if not stretches:
+        return Priors(values)
+    first_blocks = np.cumsum([0, *(part.count for part in parts[:-1])])
+    joined = Stretches(
+        values=np.hstack([own.values for own in stretches]),
+        block=np.concatenate([own.block + first for own, first in zip(stretches, first_blocks, strict=True)]),
+        weight=np.concatenate([own.weight for own in stretches]),
+    )
+    return Priors(values, joined)

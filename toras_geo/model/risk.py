@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 from pandas.api.extensions import ExtensionArray
 
-from toras_geo.arrays import Floats, Ints, lowest_in_each
+from toras_geo.arrays import Floats, Ints, lowest_in_each, runs
 from toras_geo.model.compiled import LEVELS, Compiled
 from toras_geo.model.definition import Model
 from toras_geo.model.priors import Priors
 
+SECTION_KEYS = ("section", "line", "direction")  # the columns that together say which section a block is in
 BANDS = 5
 Bands = tuple[float, float]  # the lowest and highest block risk of a run
 _NEGLIGIBLE = 1e-12  # of risk
@@ -154,20 +155,24 @@ def _risk_alone(compiled: Compiled, priors: Priors) -> Floats:
     return _weigh_events(compiled.model, levels)
 
 
+def section_numbers(blocks: pd.DataFrame) -> Ints:
+    """Number each block's section from 0, in order of travel. One name on another line or direction is another."""
+    keys = [name for name in SECTION_KEYS if name in blocks]
+    return blocks.groupby(keys, sort=False, dropna=False).ngroup().to_numpy(dtype=np.int64)
+
+
 def score_sections(blocks: pd.DataFrame) -> pd.DataFrame:
     """Return one row for each section, in order of travel.
 
     A section's risk is the highest of its blocks' (Chen 2024, equation 17). Here `risk_continuous` and `risk_max`
     follow the same rule, each on its own.
     """
-    section, _ = pd.factorize(blocks["section"])
-    rank = np.argsort(_order_worst_first(blocks))
-    worst = blocks.iloc[lowest_in_each(section, rank.astype(float))].reset_index(drop=True)
+    section = section_numbers(blocks)
+    worst = blocks.iloc[worst_in_each(section, blocks)].reset_index(drop=True)
     grouped = blocks.groupby(section)
-    unknown_lists = blocks["unknown_factors"].groupby(section).unique()
     return pd.DataFrame(
         {
-            "section": worst["section"],
+            **{name: worst[name] for name in SECTION_KEYS if name in blocks},
             "from_km": grouped["from_km"].first() if "from_km" in blocks else np.nan,
             "to_km": grouped["to_km"].last() if "to_km" in blocks else np.nan,
             "risk": worst["risk"],
@@ -176,9 +181,24 @@ def score_sections(blocks: pd.DataFrame) -> pd.DataFrame:
             "risk_level": worst["risk_level"],
             "worst_block": worst["block"],
             "top_factor": worst["top_factor"],
-            "unknown_factors": [_merge_name_lists(lists) for lists in unknown_lists],
+            "unknown_factors": merge_unknown_factors(section, blocks),
         }
     )
+
+
+def worst_in_each(group: Ints, blocks: pd.DataFrame) -> Ints:
+    """Return the position of each group's worst block. `group` numbers each block's, from 0."""
+    rank = np.argsort(_order_worst_first(blocks))
+    return lowest_in_each(group, rank.astype(float))
+
+
+def merge_unknown_factors(group: Ints, blocks: pd.DataFrame) -> list[str]:
+    """Return, for each group, the factors that are unknown in any of its blocks."""
+    distinct = pd.DataFrame({"group": group, "names": blocks["unknown_factors"].to_numpy()}).drop_duplicates()
+    distinct = distinct.sort_values("group", kind="stable")
+    lists = distinct["names"].tolist()
+    first, stop = runs(distinct["group"].to_numpy())
+    return [_merge_name_lists(lists[low:high]) for low, high in zip(first, stop, strict=True)]
 
 
 def _merge_name_lists(lists: Iterable[str]) -> str:

@@ -12,6 +12,7 @@ from toras_geo.arrays import Floats
 from toras_geo.model.compiled import Compiled, Table
 from toras_geo.model.definition import Model
 from toras_geo.model.priors import Priors
+from toras_geo.model.risk import section_numbers
 
 DRAWS = 400
 INTERVAL = (0.025, 0.975)
@@ -109,10 +110,7 @@ def add_intervals(compiled: Compiled, priors: Priors, blocks: pd.DataFrame, sect
     if not draws:
         return
 
-    if sections is None:
-        section = np.zeros(priors.count, dtype=int)
-    else:
-        section, _ = pd.factorize(blocks["section"])
+    section = np.zeros(priors.count, dtype=int) if sections is None else section_numbers(blocks)
     section_risk = np.full((section.max() + 1, len(draws)), -np.inf)
     block_intervals = []
     for batch in np.array_split(np.arange(priors.count), 1 + priors.count // _BATCH):

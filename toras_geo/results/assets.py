@@ -9,11 +9,12 @@ from scipy.sparse.csgraph import connected_components
 from toras_geo.arrays import Floats, Ints, ranges
 from toras_geo.exposure.spans import Spans, merge_intervals
 from toras_geo.layer_kinds import LAYER_KINDS, ZONES, Remedy
-from toras_geo.results.frames import extent_columns, with_geometry
+from toras_geo.results.frames import extents_of, with_geometry
 from toras_geo.results.result import Result
+from toras_geo.results.routes import end_to_end, route_starts
 
 _SAME_ASSET = 0.9  # a tunnel or crossing mapped once for each track overlaps its twin by this share
-_COLUMNS = ("kind", "name", "action", "start", "end", "risk_fall")
+_COLUMNS = ("kind", "name", "action", "route", "start", "end", "risk_fall")
 
 
 def rank_assets(result: Result) -> pd.DataFrame:
@@ -37,12 +38,11 @@ def rank_assets(result: Result) -> pd.DataFrame:
 
 def asset_points(result: Result, assets: pd.DataFrame) -> gpd.GeoDataFrame:
     """Return the ranked assets as a layer, each at its middle."""
-    start_m = assets["start"].to_numpy(dtype=float)
-    end_m = assets["end"].to_numpy(dtype=float)
+    extents = extents_of(result, assets)
     table = assets[["rank", "kind", "name", "action", "risk_fall", "risk_fall_percent"]]
-    table = table.assign(**extent_columns(result, start_m, end_m))
+    table = table.assign(**extents.km_columns())
     table = table.astype({"kind": object, "name": object, "action": object})
-    return with_geometry(result, table, result.route.line.points_at((start_m + end_m) / 2))
+    return with_geometry(result, table, extents.middle_points())
 
 
 def _remedies(result: Result) -> dict[str, Remedy]:
@@ -55,23 +55,28 @@ def _remedies(result: Result) -> dict[str, Remedy]:
 
 def _falls(result: Result, marks: pd.DataFrame, remedy: Remedy, *, may_have_twins: bool) -> pd.DataFrame:
     """Return a row for each asset of one layer, with the fall in route risk that the remedy brings."""
-    marks = marks.sort_values("start")
-    start_m = marks["start"].to_numpy()
-    end_m = marks["end"].to_numpy()
+    starts = route_starts(result.routes)
+    marks = marks.sort_values(["route", "start"])
+    start_m = marks["start"].to_numpy() + starts[marks["route"]]
+    end_m = marks["end"].to_numpy() + starts[marks["route"]]
     row, _ = pd.factorize(marks["row"])
     asset = _join_twins(row, start_m, end_m) if may_have_twins else row
     owner, low_m, high_m = merge_intervals(asset, start_m, end_m)
 
-    cuts = np.unique(np.r_[0, low_m, high_m, result.route.line.length])
+    cuts = np.unique(np.r_[0, low_m, high_m, starts[-1]])
     begun = np.searchsorted(np.sort(low_m), cuts[:-1], "right")
     ended = np.searchsorted(np.sort(high_m), cuts[:-1], "right")
     in_one_asset = Spans(cuts, (begun - ended == 1).astype(float))
 
     # Risk is linear in one prior, so each metre that only this asset makes unsafe is worth the slope there.
     freed = _worth_of_a_metre(result, remedy.factor).combine(in_one_asset, np.multiply)
-    freed = freed.combine(result.measured[remedy.factor].spans, np.multiply)
+    freed = freed.combine(
+        end_to_end([each.measured[remedy.factor].spans for each in result.routes], starts), np.multiply
+    )
     if remedy.factor == "light":  # a lit tunnel is still passed at night
-        freed = freed.combine(result.night, lambda worth, night: worth * (1 - night))
+        freed = freed.combine(
+            end_to_end([each.night for each in result.routes], starts), lambda worth, night: worth * (1 - night)
+        )
     running = np.r_[0, np.cumsum(freed.total(cuts))]
     fall = np.bincount(owner, running[np.searchsorted(cuts, high_m)] - running[np.searchsorted(cuts, low_m)])
 
@@ -81,8 +86,9 @@ def _falls(result: Result, marks: pd.DataFrame, remedy: Remedy, *, may_have_twin
             "kind": remedy.asset,
             "name": by_asset["name"].agg(_joined_names),
             "action": remedy.action,
-            "start": by_asset["start"].min(),
-            "end": by_asset["end"].max(),
+            "route": by_asset["route"].first(),
+            "start": by_asset["start"].first(),
+            "end": by_asset["end"].first(),
             "risk_fall": fall.round(12) + 0.0,  # adding 0 turns -0 into 0
         }
     )
@@ -109,7 +115,9 @@ def _worth_of_a_metre(result: Result, factor: str) -> Spans:
     """Return how much route risk one more unsafe metre of the factor adds, at each place. It is 0 where unknown."""
     index = result.compiled.factors.index(factor)
     priors = result.priors
-    edges = result.blocks.edges
+    starts = route_starts(result.routes)
+    blocks = result.block_extents
+    edges = np.r_[blocks.start + starts[blocks.route], starts[-1]]
     slope = result.compiled.risk_slope(priors.known, factor=index)
     prior_per_metre = np.where(np.isnan(priors.values[index]), 0, 1 / np.diff(edges))
     stretches = priors.stretches

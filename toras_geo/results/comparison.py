@@ -6,7 +6,8 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from toras_geo.model.risk import bands_of
+from toras_geo.arrays import runs
+from toras_geo.model.risk import bands_of, section_numbers
 from toras_geo.results.frames import blocks_and_sections
 from toras_geo.results.result import Result
 
@@ -54,7 +55,7 @@ def compare(baseline: Result, changes: list[Change], notes: list[str]) -> Compar
     """Score each change against the baseline, whose blocks it shares and whose levels it keeps."""
     old_blocks, old_sections = blocks_and_sections(baseline)
     bands = bands_of(old_blocks["risk"].to_numpy())
-    first_blocks = np.searchsorted(baseline.blocks.edges, baseline.blocks.section_edges()[:-1])
+    first_blocks = runs(section_numbers(old_blocks))[0]
     scenarios = []
     for change in changes:
         blocks, sections = blocks_and_sections(change.result, bands)

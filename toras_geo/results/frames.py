@@ -5,12 +5,13 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from toras_geo.arrays import Floats, Objects
+from toras_geo.arrays import Ints, Objects
 from toras_geo.layer_kinds import LAYER_KINDS, ZONES
 from toras_geo.model.contributions import explain
 from toras_geo.model.risk import Bands, score_blocks, score_sections
 from toras_geo.model.uncertainty import add_intervals
 from toras_geo.results.result import Result
+from toras_geo.results.routes import Extents
 from toras_geo.route.crs import transform
 
 _ON_THE_MAP_M = 1e8  # a larger coordinate stands for a place that the CRS cannot hold
@@ -18,24 +19,47 @@ _ON_THE_MAP_M = 1e8  # a larger coordinate stands for a place that the CRS canno
 
 def blocks_and_sections(result: Result, bands: Bands | None = None) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame]:
     """Score the blocks and the sections. Their levels are by those `bands`, or else by their own range of risk."""
-    edges = result.blocks.edges
-    places = pd.DataFrame(
-        {
-            "block": np.arange(1, len(edges)),
-            "section": result.blocks.section,
-            **extent_columns(result, edges[:-1], edges[1:]),
-        }
-    )
+    extents = result.block_extents
+    places = block_names(result).assign(**extents.km_columns())
     scores = score_blocks(result.compiled, result.priors, bands)
     blocks = pd.concat([places, scores, explain(result.compiled, result.priors)], axis=1)
     sections = score_sections(blocks)
     add_intervals(result.compiled, result.priors, blocks, sections)
-
-    line = result.route.line
-    posts = result.blocks.section_edges()
     return (
-        with_geometry(result, blocks, line.cut(edges[:-1], edges[1:])),
-        with_geometry(result, sections, line.cut(posts[:-1], posts[1:])),
+        with_geometry(result, blocks, extents.shapes()),
+        with_geometry(result, sections, result.section_extents.shapes()),
+    )
+
+
+def block_names(result: Result) -> pd.DataFrame:
+    """Return each block's number, with its section, line and direction."""
+    extents = result.block_extents
+    return pd.DataFrame(
+        {
+            "block": np.arange(1, len(extents) + 1),
+            "section": np.concatenate([each.blocks.section for each in result.routes]),
+            **extents.line_columns(),
+        }
+    )
+
+
+def block_routes(result: Result) -> Ints:
+    """Return the position in `result.routes` of each block's route."""
+    return result.block_extents.route
+
+
+def section_routes(result: Result) -> Ints:
+    """Return the position in `result.routes` of each section's route."""
+    return result.section_extents.route
+
+
+def extents_of(result: Result, table: pd.DataFrame) -> Extents:
+    """Return the stretches that a table gives by `route`, `start` and `end`."""
+    return Extents(
+        result.routes,
+        route=table["route"].to_numpy(dtype=np.int64),
+        start=table["start"].to_numpy(dtype=float),
+        end=table["end"].to_numpy(dtype=float),
     )
 
 
@@ -53,21 +77,17 @@ def _input_layer(result: Result, name: str) -> gpd.GeoDataFrame:
     marks = result.marks[result.marks["layer"] == name]
     kind = LAYER_KINDS.get(name)  # none for a layer that is bound under [factors]
     is_point = kind is not None and kind.is_point
-    start_m = marks["start"].to_numpy()
-    end_m = marks["end"].to_numpy()
-    middle_m = (start_m + end_m) / 2
-
+    extents = extents_of(result, marks)
     table = pd.DataFrame({"name": marks["name"].to_numpy()})
     if is_point:
-        table["km"] = result.route.chainage.km_at(middle_m).round(6)
-    if (end_m > start_m).any():
-        table = table.assign(**extent_columns(result, start_m, end_m))
+        table["km"] = extents.middle_km()
+    if (extents.end > extents.start).any():
+        table = table.assign(**extents.km_columns())
     if kind is not None and kind.value is not None:
         table[kind.value] = marks["value"].to_numpy()
     elif marks["value"].notna().any():
         table["value"] = marks["value"].to_numpy()
-    line = result.route.line
-    return with_geometry(result, table, line.points_at(middle_m) if is_point else line.cut(start_m, end_m))
+    return with_geometry(result, table, extents.middle_points() if is_point else extents.shapes())
 
 
 def problem_points(result: Result) -> gpd.GeoDataFrame:
@@ -83,17 +103,7 @@ def problem_points(result: Result) -> gpd.GeoDataFrame:
     return with_geometry(result, table, points)
 
 
-def extent_columns(result: Result, start_m: Floats, end_m: Floats) -> dict[str, Floats]:
-    """Return `from_km`, `to_km` and `length_m` for those stretches of the route."""
-    chainage = result.route.chainage
-    return {
-        "from_km": chainage.km_at(start_m).round(6),
-        "to_km": chainage.km_at(end_m).round(6),
-        "length_m": (end_m - start_m).round(3),
-    }
-
-
 def with_geometry(result: Result, table: pd.DataFrame, geometry: Objects) -> gpd.GeoDataFrame:
     """Join a table to geometry that is given in the route's CRS."""
-    moved = shapely.transform(geometry, lambda xy: transform(xy, result.route.crs, result.output_crs))
+    moved = shapely.transform(geometry, lambda xy: transform(xy, result.crs, result.output_crs))
     return gpd.GeoDataFrame(table.reset_index(drop=True), geometry=gpd.GeoSeries(moved, crs=result.output_crs))

@@ -26,6 +26,7 @@ from toras_geo.model.compiled import Compiled, Table
 from toras_geo.model.definition import Model
 from toras_geo.results.database import open_database, read_record
 from toras_geo.results.result import About, Result
+from toras_geo.results.routes import RouteResult
 from toras_geo.results.zones import Extent, ZoneExtents
 from toras_geo.route.blocks import Blocks
 from toras_geo.route.build import Route
@@ -55,10 +56,11 @@ def geopackage_at(path: Path) -> Path:
 def to_record(result: Result, zone_extents: ZoneExtents) -> dict[str, str]:
     """Return the record of a new run."""
     about = result.about
-    route = result.route
-    blocks = result.blocks
-    spans = {name: measured.spans for name, measured in result.measured.items()}
-    spans |= {"night": result.night, "days_later": result.days_later}
+    first = result.routes[0]
+    route = first.route
+    blocks = first.blocks
+    spans = {name: measured.spans for name, measured in first.measured.items()}
+    spans |= {"night": first.night, "days_later": first.days_later}
     content = {
         "about": {
             "name": about.name,
@@ -79,7 +81,11 @@ def to_record(result: Result, zone_extents: ZoneExtents) -> dict[str, str]:
             "crs": route.crs.to_wkt(),
             "output_crs": result.output_crs.to_wkt(),
             "xy": route.line.xy.ravel().tolist(),
-            "chainage": [route.chainage.legs[0].m.tolist(), route.chainage.legs[0].km.tolist(), route.chainage.rising],
+            "chainage": [
+                route.chainage.legs[0].m.tolist(),
+                route.chainage.legs[0].km.tolist(),
+                route.chainage.legs[0].rising,
+            ],
         },
         "blocks": [blocks.edges.tolist(), blocks.section.tolist(), blocks.is_signalled.tolist()],
         "spans": {name: [each.edges.tolist(), _with_nulls(each.values)] for name, each in spans.items()},
@@ -144,13 +150,18 @@ def _read_result(content: dict[str, Any]) -> Result:
     nowhere = Spans.constant(route.line.length, 0)
     return Result(
         about=about,
-        route=route,
+        is_network=False,
         output_crs=CRS(content["route"]["output_crs"]),
-        blocks=Blocks(_floats(edges), np.array(sections, dtype=object), np.array(is_signalled, dtype=bool)),
-        measured=measured,
-        night=spans.get("night", nowhere),
-        days_later=spans.get("days_later", nowhere),
-        marks=pd.DataFrame(content["marks"]).astype({"start": float, "end": float, "value": float}),
+        routes=[
+            RouteResult(
+                route=route,
+                blocks=Blocks(_floats(edges), np.array(sections, dtype=object), np.array(is_signalled, dtype=bool)),
+                measured=measured,
+                night=spans.get("night", nowhere),
+                days_later=spans.get("days_later", nowhere),
+            )
+        ],
+        marks=pd.DataFrame(content["marks"]).astype({"start": float, "end": float, "value": float}).assign(route=0),
         compiled=Compiled(Model.model_validate(content["model"]), tables),
         findings=Findings(content["notes"], problems),
     )

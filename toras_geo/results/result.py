@@ -1,25 +1,26 @@
-"""`Result`: a measured trip with its model. It is all that scoring, drawing and a what-if need."""
+"""`Result`: a measured study with its model. It is all that scoring, drawing and a what-if need."""
 
 import datetime as dt
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from pyproj import CRS
 
-from toras_geo.exposure.placing import Placed
-from toras_geo.exposure.spans import Spans
 from toras_geo.factors import Factor, describe
 from toras_geo.findings import Findings, Origin
 from toras_geo.layer_kinds import ZONES
-from toras_geo.measure.measured import Measured, block_priors
+from toras_geo.measure.measured import block_priors
+from toras_geo.measure.network import MeasuredStudy
 from toras_geo.measure.pipeline import MeasuredTrip
 from toras_geo.model.compiled import Compiled
-from toras_geo.model.priors import Priors
+from toras_geo.model.priors import Priors, join_priors
 from toras_geo.results.marks import trip_marks
-from toras_geo.route.blocks import Blocks
-from toras_geo.route.build import Route
+from toras_geo.results.origins import joint_origin
+from toras_geo.results.routes import Extents, RouteResult, between_edges
 from toras_geo.study import Rules, Study
 
 RELATIVE_INDEX = "Risk is a relative index for ranking blocks. It is not accidents or casualties a year."
@@ -58,19 +59,21 @@ class About:
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
-    """One trip along one route. All places in it are in metres along that route."""
+    """A study's route, or every route of its network. Blocks are counted through one route after another."""
 
     about: About
-    route: Route
+    routes: list[RouteResult]  # in a network: line by line, and each line's rising before its falling
+    is_network: bool
     output_crs: CRS
-    blocks: Blocks
-    measured: dict[str, Measured]  # by factor
-    night: Spans
-    days_later: Spans  # than `about.date`, as the train passes
     marks: pd.DataFrame  # the inputs where they were counted: see `results.marks`
     compiled: Compiled
     findings: Findings
-    study_zones: Placed | None = None  # all of them, to be drawn for editing; a stored result has them as a layer
+    parallel_m: dict[str, float] = field(default_factory=dict)  # by line: track that is counted with the one beside it
+
+    @property
+    def crs(self) -> CRS:
+        """The CRS of true metres that every route is in."""
+        return self.routes[0].route.crs
 
     @property
     def factors(self) -> list[Factor]:
@@ -78,45 +81,83 @@ class Result:
         return [describe(name, self.compiled.model.labels.get(name, "")) for name in self.compiled.factors]
 
     @cached_property
+    def block_extents(self) -> Extents:
+        """Where each block is."""
+        return between_edges(self.routes, [each.blocks.edges for each in self.routes])
+
+    @cached_property
+    def section_extents(self) -> Extents:
+        """Where each section is."""
+        return between_edges(self.routes, [each.blocks.section_edges() for each in self.routes])
+
+    @cached_property
     def origins(self) -> dict[str, Origin]:
         """Where each factor's priors came from."""
-        return {name: measured.origin(name, self.blocks.edges) for name, measured in self.measured.items()}
+        return find_origins(self.routes, self.compiled.factors, self.priors)
 
     @cached_property
     def priors(self) -> Priors:
         """The share of each block in which each factor is unsafe."""
-        factors = [self.measured[name] for name in self.compiled.factors]
-        return block_priors(factors, self.blocks.edges, self.about.rules)
+        return route_priors(self.routes, self.compiled.factors, self.about.rules)
 
 
-def build_result(trip: MeasuredTrip, findings: Findings) -> Result:
-    """Join a measured trip to its study's model."""
+def route_priors(routes: Sequence[RouteResult], factors: Sequence[str], rules: Rules) -> Priors:
+    """Return the priors of the blocks of one route after another."""
+    return join_priors(
+        [block_priors([each.measured[name] for name in factors], each.blocks.edges, rules) for each in routes]
+    )
+
+
+def find_origins(routes: Sequence[RouteResult], factors: Sequence[str], priors: Priors) -> dict[str, Origin]:
+    """Say where each factor's priors came from, and on what share of the routes' length they are known."""
+    blocks = between_edges(routes, [each.blocks.edges for each in routes])
+    length_m = blocks.end - blocks.start
+    origins = {}
+    for name, is_unknown in zip(factors, np.isnan(priors.values), strict=True):
+        known_m = np.bincount(blocks.route, length_m * ~is_unknown).astype(float)
+        unknown_m = np.bincount(blocks.route, length_m * is_unknown).astype(float)
+        origins[name] = joint_origin(name, [each.measured[name] for each in routes], known_m, unknown_m)
+    return origins
+
+
+def route_result(trip: MeasuredTrip) -> RouteResult:
+    """Return what a result keeps of a trip."""
+    return RouteResult(
+        route=trip.site.route,
+        blocks=trip.site.blocks,
+        measured=trip.factors,
+        night=trip.night,
+        days_later=trip.days_later,
+        study_zones=trip.site.placed.get(ZONES),
+    )
+
+
+def build_result(measured: MeasuredStudy, findings: Findings) -> Result:
+    """Join a measured study to its model."""
     from toras_geo.model.network import load_compiled  # only now, so that pgmpy and a large grid never share memory
 
-    site = trip.site
-    study = site.study
+    first = measured.trips[0]
+    study = first.site.study
+    is_network = study.network is not None
     about = About(
         name=study.name,
         note=study.note,
         credit=study.credit,
         train=study.trip.train or "",
-        date=trip.run.day,
-        times=trip.run.passing.clock(trip.timezone) if trip.run.passing else "",
+        date=first.run.day,
+        times=first.run.passing.clock(first.timezone) if first.run.passing and not is_network else "",
         rules=study.rules,
         settings=_settings_to_store(study),
     )
     return Result(
         about=about,
-        route=site.route,
-        output_crs=site.inputs.output_crs,
-        blocks=site.blocks,
-        measured=trip.factors,
-        night=trip.night,
-        days_later=trip.days_later,
-        marks=trip_marks(trip),
+        routes=[route_result(trip) for trip in measured.trips],
+        is_network=is_network,
+        output_crs=first.site.inputs.output_crs,
+        marks=trip_marks(measured.trips),
         compiled=load_compiled(study.model_file),
         findings=findings,
-        study_zones=site.placed.get(ZONES),
+        parallel_m=measured.parallel_m,
     )
 
 

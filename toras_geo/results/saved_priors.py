@@ -33,7 +33,7 @@ def load_priors(path: Path, model: Path | None) -> SavedPriors:
     if model is not None:
         raise InputError(f"{path.name}: holds its own model, so leave out --model.")
     result = load_run(path).result
-    return SavedPriors(result.compiled, result.priors, result.blocks.section)
+    return SavedPriors(result.compiled, result.priors, result.routes[0].blocks.section)
 
 
 def _from_table(path: Path, model: Path | None) -> SavedPriors:

@@ -30,7 +30,7 @@ UNNAMED = "what-if"  # the one scenario, where no zone names any
 def compare_zones(baseline: Result, zones: gpd.GeoDataFrame, extents: ZoneExtents) -> Comparison:
     """Score each scenario of the drawn zones against the baseline. `extents` are those that its run recorded."""
     inputs = _stored_inputs(baseline).with_layer(ZONES, zones)
-    placed = locate_features(inputs.layers[ZONES], baseline.route, baseline.about.rules)
+    placed = locate_features(inputs.layers[ZONES], baseline.routes[0].route, baseline.about.rules)
     placed = keep_given_extents(placed, shape_keys(zones.geometry.to_numpy()), extents)
     # An empty layer says "none" only if the study had one. Otherwise it is just the blank that was left for drawing.
     says_something = len(zones) > 0 or baseline.origins["construction"].status in ("given", "estimated")
@@ -49,7 +49,7 @@ def compare_zones(baseline: Result, zones: gpd.GeoDataFrame, extents: ZoneExtent
 def _stored_inputs(result: Result) -> Inputs:
     """Return what a record keeps of its inputs: the rules and the CRS. Its layers it keeps only as spans."""
     study = Study(layers=Layers(tracks=FeatureSource(path=TRACKS)), rules=result.about.rules)
-    return Inputs(study=study, crs=result.route.crs, output_crs=result.output_crs, layers={})
+    return Inputs(study=study, crs=result.crs, output_crs=result.output_crs, layers={})
 
 
 def _members_by_scenario(names: pd.Series) -> dict[str, Bools]:
@@ -69,12 +69,12 @@ def _measure_again(baseline: Result, inputs: Inputs, zones: Placed) -> tuple[Res
     as_the_only_works = replace(zones, frame=zones.frame.assign(scenario=""))
     site = Site(
         inputs=inputs,
-        survey=Survey.without_tracks(baseline.route),
+        survey=Survey.without_tracks(baseline.routes[0].route),
         placed={ZONES: as_the_only_works},
-        posts=Posts(baseline.blocks.edges[[0, -1]], list(UNNAMED_ENDS)),
-        blocks=baseline.blocks,
+        posts=Posts(baseline.routes[0].blocks.edges[[0, -1]], list(UNNAMED_ENDS)),
+        blocks=baseline.routes[0].blocks,
     )
-    run = Run(day=baseline.about.date, days_later=baseline.days_later)
+    run = Run(day=baseline.about.date, days_later=baseline.routes[0].days_later)
     with OpenGrids() as grids:
         exposure = Exposure(site, Findings(), grids)
         measured = measure_factors(exposure, run, LAYER_KINDS[ZONES].factors)
@@ -82,8 +82,10 @@ def _measure_again(baseline: Result, inputs: Inputs, zones: Placed) -> tuple[Res
     assert in_force is not None
 
     other_marks = baseline.marks[baseline.marks["layer"] != ZONES]
-    marks = pd.concat([other_marks, layer_marks(ZONES, in_force)], ignore_index=True)
-    return replace(baseline, measured=baseline.measured | measured, marks=marks), in_force
+    marks = pd.concat([other_marks, layer_marks(ZONES, {0: in_force})], ignore_index=True)
+    return replace(
+        baseline, routes=[replace(baseline.routes[0], measured=baseline.routes[0].measured | measured)], marks=marks
+    ), in_force
 
 
 def _notes(baseline: Result, placed: Placed, is_out_of_date: Bools) -> list[str]:
@@ -91,7 +93,7 @@ def _notes(baseline: Result, placed: Placed, is_out_of_date: Bools) -> list[str]
     zones = placed.frame
     day = baseline.about.date
     notes = []
-    for problem in find_strays(LAYER_KINDS[ZONES], placed, baseline.route, baseline.about.rules.reach_m):
+    for problem in find_strays(LAYER_KINDS[ZONES], placed, baseline.routes[0].route, baseline.about.rules.reach_m):
         verdict = "" if problem.kind == "doubtful" else " misses the track"
         notes.append(f"Zone {problem.name}{verdict}: {problem.reason}.")
     for label in zones["label"][is_out_of_date]:

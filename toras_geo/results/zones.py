@@ -46,13 +46,13 @@ def shape_keys(geometry: Objects) -> list[str]:
 
 def zone_layer(result: Result) -> ZoneLayer:
     """Draw the study's zones. Where it has none, the layer is a blank to draw on."""
-    placed = result.study_zones
+    placed = result.routes[0].study_zones
     if placed is None:
         types = {"name": "object", "scenario": "object", "start_date": "datetime64[s]", "end_date": "datetime64[s]"}
         blank = pd.DataFrame(columns=list(FIELDS)).astype(types)
         return ZoneLayer(with_geometry(result, blank, np.array([], dtype=object)), extents={})
 
-    frame = with_geometry(result, placed.frame[list(FIELDS)], polygons(placed, result.route.line))
+    frame = with_geometry(result, placed.frame[list(FIELDS)], polygons(placed, result.routes[0].route.line))
     keys = shape_keys(frame.geometry.to_numpy())
     extents: ZoneExtents = {key: [] for key in keys}
     for index, row in enumerate(placed.row):

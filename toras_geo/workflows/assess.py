@@ -10,7 +10,7 @@ import pandas as pd
 from toras_geo.errors import Errors
 from toras_geo.files_read import FilesRead, noting_reads
 from toras_geo.findings import Findings
-from toras_geo.measure.pipeline import measure_study
+from toras_geo.measure.network import measure_whole
 from toras_geo.results.frames import blocks_and_sections, problem_points
 from toras_geo.results.result import Result, build_result
 from toras_geo.study import Study, load_study
@@ -78,7 +78,7 @@ def assess(study: Study | str | os.PathLike[str]) -> Assessment:
     with noting_reads() as files_read:
         if not isinstance(study, Study):
             study = load_study(study)
-        trip = measure_study(study, findings, errors)
+        measured = measure_whole(study, findings, errors)
         errors.raise_any()
-        result = build_result(trip, findings)
+        result = build_result(measured, findings)
     return Assessment(result, files_read)

@@ -10,6 +10,7 @@ import pandas as pd
 from toras_geo.arrays import Bools
 from toras_geo.errors import Errors, InputError
 from toras_geo.findings import Findings
+from toras_geo.measure.network import MeasuredStudy
 from toras_geo.measure.pipeline import MeasuredTrip, measure_study
 from toras_geo.model.risk import bands_of, score_blocks
 from toras_geo.results.frames import blocks_and_sections
@@ -29,7 +30,7 @@ def brief(study: Study, path: Path, train: str | None, day: dt.date | None) -> t
     errors = Errors()
     trip = measure_study(study.model_copy(update={"trip": asked}), findings, errors, may_turn=bool(train))
     errors.raise_any()
-    result = build_result(trip, findings)
+    result = build_result(MeasuredStudy(trips=[trip]), findings)
 
     # The levels are among the blocks that this train runs through.
     is_passed = _blocks_passed(trip)

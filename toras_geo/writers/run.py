@@ -84,7 +84,8 @@ def _run_layers(
 
 def _zones_that_count(result: Result) -> gpd.GeoDataFrame | None:
     """Return the rows of the study's zones that are in force on the route."""
-    if result.study_zones is None:
+    study_zones = result.routes[0].study_zones
+    if study_zones is None:
         return None
     rows = result.marks.loc[result.marks["layer"] == ZONES, "row"].unique()
-    return result.study_zones.frame.take(rows)
+    return study_zones.frame.take(rows)

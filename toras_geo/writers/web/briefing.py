@@ -50,8 +50,8 @@ def briefing_page(
         _describe_row(row_blocks, factors, intruding, entry_times) for row_blocks in _split_into_rows(passed_blocks)
     ]
 
-    start_m = float(result.blocks.edges[passed_blocks.index[0]])
-    end_m = float(result.blocks.edges[passed_blocks.index[-1] + 1])
+    start_m = float(result.routes[0].blocks.edges[passed_blocks.index[0]])
+    end_m = float(result.routes[0].blocks.edges[passed_blocks.index[-1] + 1])
     view = view_data("", result, blocks, sections, zones=None)
     return render(
         "briefing.html",
@@ -60,7 +60,7 @@ def briefing_page(
         relative=RELATIVE_INDEX,
         cautions=cautions(result.origins, result.findings, factors),
         rows=rows,
-        data=route_data(result, trace_route(result.route)) | {"views": [view], "range": [start_m, end_m]},
+        data=route_data(result, trace_route(result.routes[0].route)) | {"views": [view], "range": [start_m, end_m]},
     )
 
 

@@ -45,7 +45,7 @@ def _render_page(
     result: Result, *, title: str, views: list[dict[str, object]], assets: JsonRows, notes: list[str]
 ) -> str:
     """Return a map with those views of the route. The `notes` go before the result's own cautions."""
-    line = trace_route(result.route)
+    line = trace_route(result.routes[0].route)
     data = route_data(result, line) | {
         "views": views,
         "assets": assets,

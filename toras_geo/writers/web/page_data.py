@@ -50,10 +50,10 @@ def trace_route(route: Route) -> dict[str, JsonNumbers]:
 
 def route_data(result: Result, line: dict[str, JsonNumbers]) -> dict[str, object]:
     """Return what all views share: the `line` from `trace_route`, its kilometres, blocks, factors and marks."""
-    route = result.route
-    edges = result.blocks.edges
+    route = result.routes[0].route
+    edges = result.routes[0].blocks.edges
     post_m = np.union1d(route.chainage.legs[0].m.clip(0, route.line.length), edges[[0, -1]])
-    section_of_block, section_names = pd.factorize(result.blocks.section)
+    section_of_block, section_names = pd.factorize(result.routes[0].blocks.section)
     return {
         "line": line,
         "posts": {"m": post_m.tolist(), "km": _round_for_json(route.chainage.km_at(post_m), 4)},
@@ -72,7 +72,7 @@ def _factor_data(result: Result) -> list[dict[str, object]]:
     factors = []
     for factor in result.factors:
         status = result.origins[factor.name].status
-        is_chance = result.measured[factor.name].is_probability
+        is_chance = result.routes[0].measured[factor.name].is_probability
         factors.append(vars(factor) | {"status": status, "isChance": is_chance})
     return factors
 
@@ -109,7 +109,7 @@ def view_data(
         "worstBlock": (sections["worst_block"] - 1).tolist(),  # the scripts count from 0
         "zones": {
             "stretches": _list_stretches(zone_marks),
-            "shapes": [] if zones is None else _outline_zones(result.route, zones),
+            "shapes": [] if zones is None else _outline_zones(result.routes[0].route, zones),
         },
     }
     has_intervals = "p_worst" in sections
@@ -157,9 +157,9 @@ def asset_data(assets: pd.DataFrame) -> JsonRows:
 
 def rain_data(result: Result) -> JsonRows:
     """Return the start, the end and the chance of rain of each stretch that may be wet."""
-    if "rain" not in result.measured:
+    if "rain" not in result.routes[0].measured:
         return []
-    spans = result.measured["rain"].spans
+    spans = result.routes[0].measured["rain"].spans
     is_wet = spans.values > 0
     start_m, end_m = spans.where(is_wet)
     chance = spans.values[is_wet]
@@ -172,7 +172,7 @@ def problem_data(result: Result) -> JsonRows:
     rows: JsonRows = []
     for problem in problems[:_MOST_MARKS]:
         row: list[object] = [problem.layer, problem.name, problem.reason]
-        centre = _leaflet_vertices(result.route, shapely.centroid(problem.geometry))
+        centre = _leaflet_vertices(result.routes[0].route, shapely.centroid(problem.geometry))
         if len(centre) and np.isfinite(centre).all():
             row.append(centre[0].tolist())
         rows.append(tuple(row))
