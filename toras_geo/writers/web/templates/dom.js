@@ -14,6 +14,7 @@ const svg = (tag, attributes = {}, ...children) =>
   fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 
 const signed = (value, digits) => (value > 0 ? "+" : value < 0 ? "−" : "") + Math.abs(value).toFixed(digits);
+const thousands = (value) => Math.round(value).toLocaleString("en");
 const percent = (share) =>
   share > 0 && share < 0.005 ? "<1%" : share < 1 && share >= 0.995 ? ">99%" : `${Math.round(100 * share)}%`;
 
@@ -22,10 +23,15 @@ function levelBadge(level) {
   return html("span", { class: "level", style, title: `Level ${level} of 5` }, level);
 }
 
-// The buttons inside `group` as one choice among them, told apart by a data attribute.
+// Show which of the buttons inside `group` is chosen. They are told apart by a data attribute.
+function press(group, key, value) {
+  for (const button of group.children) button.setAttribute("aria-pressed", button.dataset[key] === value);
+}
+
+// The buttons inside `group` as one choice among them.
 function choice(group, key, first, chosen) {
   const choose = (value) => {
-    for (const button of group.children) button.setAttribute("aria-pressed", button.dataset[key] === value);
+    press(group, key, value);
     chosen(value);
   };
   for (const button of group.children) button.onclick = () => choose(button.dataset[key]);

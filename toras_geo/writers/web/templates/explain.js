@@ -26,18 +26,23 @@ function factorBars(view, block) {
   return html("table", {}, head, data.factors.map(row));
 }
 
-function explanation(view, block) {
-  const [start, end] = data.edges.slice(block, block + 2), before = data.views[0];
+// Return a block's popup. `otherWay` is a paragraph on the other direction, where there is one.
+function explanation(view, block, otherWay) {
+  const [start, end] = blockRange(block);
+  const before = data.views[0];
+  const where = rangeWords(start, end, { digits: 2, namesLine: true });
   const unknown = unknownIn(view, block).map((factor) => factor.label.toLowerCase());
   const worst = view.worst[block] > view.risk[block] ? `With them, its risk could reach ${view.worst[block].toFixed(2)}.` : "They could not raise it a step.";
   return html("div", {},
-    html("h3", {}, `Block ${block + 1}, ${data.sections[data.sectionOf[block]]}`),
-    html("small", {}, `${kmRange(start, end, 2)}, ${Math.round(end - start).toLocaleString("en")} m`),
+    html("h3", {}, `Block ${block + 1}, ${data.sections[sectionOf[block]]}`),
+    html("small", {}, `${where}, ${thousands(end - start)} m`),
+    kmCautions(start, end).map((caution) => html("small", { class: "km-caution" }, caution)),
     html("p", {}, levelBadge(view.level[block]), html("b", {}, ` Risk ${view.risk[block].toFixed(2)}`),
       `, level ${view.level[block]} of 5 (${view.smooth[block].toFixed(2)} without steps). ${reasons(view, block)}`),
     view.low && html("p", {}, `Without steps it lies from ${view.low[block].toFixed(2)} to ${view.high[block].toFixed(2)} (95% credible interval).`),
     view.change && html("p", {}, html("b", {}, view.change[block]
       ? `It was ${before.risk[block].toFixed(2)}. Without steps, it changes by ${signed(view.change[block], 3)}.` : "This scenario does not change it.")),
     unknown.length > 0 && html("p", {}, html("b", {}, `Unknown: ${unknown.join(", ")}. `), worst),
+    otherWay,
     factorBars(view, block));
 }

@@ -1,4 +1,4 @@
-// What every map has: its extent, scale, optional base map, legend, station names and printing.
+// What every map has: its extent, scale, optional base map, legend and printing.
 const CASING = "#2b2f36";
 const showAll = () => map.fitBounds(frame.bounds, { padding: [28, 28], animate: false, maxZoom: 16 });
 showAll();
@@ -20,36 +20,6 @@ function showLegend(title, entries) {
   const entry = ([label, colour, pattern]) =>
     html("span", {}, html("i", pattern ? { class: pattern } : { style: `background:${colour}` }), label);
   byId("legend").replaceChildren(html("b", {}, title), ...entries.map(entry));
-}
-
-// A name goes where it covers least of the line (`track` is its places), and never over a name that came earlier.
-function addStations(stations, track) {
-  const dots = L.layerGroup(), names = L.layerGroup();
-  for (const [place] of stations) {
-    const style = { pane: "over", radius: 2.6, color: CASING, weight: 1.2, fillColor: "#fff", fillOpacity: 1, interactive: false };
-    L.circleMarker(place, style).addTo(dots);
-  }
-  const arrange = () => {
-    names.clearLayers();
-    const taken = [], view = map.getBounds().pad(0.1), every = Math.ceil(track.length / 3000);
-    const line = track.filter((place, i) => i % every === 0 && view.contains(place)).map((place) => map.latLngToContainerPoint(place));
-    for (const [place, name] of stations.filter(([place]) => view.contains(place))) {
-      const at = map.latLngToContainerPoint(place), width = textWidth(name, 7.2) + 4;
-      const [box] = [[10, -8], [-10 - width, -8], [-width / 2, -25], [-width / 2, 9], [2, 7], [-width - 2, -23]]
-        .map(([x, y]) => L.bounds([at.x + x, at.y + y], [at.x + x + width, at.y + y + 16]))
-        .filter((box) => !taken.some((other) => other.intersects(box)))
-        .map((box) => [box, line.filter((point) => box.contains(point)).length])
-        .filter(([, covered]) => covered < 3 || taken.length < 2)
-        .sort((a, b) => a[1] - b[1])[0] ?? [];
-      if (!box) continue;
-      taken.push(box);
-      const icon = L.divIcon({ className: "station", html: html("span", {}, name), iconSize: [width, 16], iconAnchor: at.subtract(box.min) });
-      L.marker(place, { icon, interactive: false, keyboard: false }).addTo(names);
-    }
-  };
-  map.on("moveend", arrange);
-  arrange();
-  addOverlay(L.layerGroup([dots, names]), "Stations", true);
 }
 
 // The page changes size for printing, and the map must then show what it showed before.
