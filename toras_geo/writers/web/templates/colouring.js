@@ -44,7 +44,8 @@ function colourByChange(view) {
 function colourByLevel(view) {
   const isIncomplete = (block) => hasUnknown(view, block);
   const entries = data.levels.map((level) => [level.name, level.colour]);
-  if (blocks.some(isIncomplete)) entries.push(["Some factors unknown: may be higher", null, "dotted"]);
+  const where = data.isNetwork && blocks.every(isIncomplete) ? " on every block" : "";
+  if (blocks.some(isIncomplete)) entries.push([`Some factors unknown${where}: may be higher`, null, "dotted"]);
   const whole = data.isNetwork ? "network" : hasManyLegs ? "route" : "line";
   return {
     title: view.name ? `Risk level: ${view.name}` : `Risk level on this ${whole}`,

@@ -3,8 +3,8 @@ const MOST_ROWS = 500;
 const WHOLE = data.isNetwork ? "network" : "route";
 
 // Fill a panel's list with the first of `count` rows, and say so if that is not all of them.
-function fillList(panel, items, row, { count = items.length, rest }) {
-  const shown = items.slice(0, MOST_ROWS);
+function fillList(panel, items, row, { count = items.length, most = MOST_ROWS, rest }) {
+  const shown = items.slice(0, most);
   byId(panel).querySelector("ol").replaceChildren(...shown.map(row));
   byId(panel).querySelector(".cut-short").textContent = cutShortWords(shown.length, count, rest);
 }
@@ -56,7 +56,7 @@ function listLines(view, link) {
       html("b", { class: "figure" }, isByWorst ? worst : summed.toLocaleString("en", { minimumFractionDigits: 1, maximumFractionDigits: 1 })));
   };
   const lines = isByWorst ? [...view.lines].sort(byWorst) : view.lines;
-  fillList("lines", lines, row, { rest: "The chart's list of lines has them all." });
+  fillList("lines", lines, row, { most: 2 * MOST_ROWS, rest: "The chart's list of lines has them all." });
 }
 
 function listAssets(link) {

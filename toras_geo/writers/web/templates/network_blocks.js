@@ -53,8 +53,9 @@ function blockLayer(link) {
   // Dot the lines, finely enough to leave their colour in view.
   function paintDots(context, lines) {
     const points = spacedPoints(context, lines, 13, isSideBySide() ? 4 : 12);
-    const radius = weightPx() * 0.29;
-    for (const [colour, share] of [[CASING, 1], ["#fff", 0.6]]) {
+    const radius = Math.max(0.8, weightPx() * 0.29);
+    const rings = radius > 1 ? [[CASING, 1], ["#fff", 0.55]] : [[CASING, 1]]; // a smaller dot has no room for its eye
+    for (const [colour, share] of rings) {
       context.fillStyle = colour;
       for (const { x, y } of points) {
         context.beginPath();
@@ -109,11 +110,11 @@ function blockLayer(link) {
     repaint();
   }
 
-  function describe() {
+  function describe({ onTop }) {
     const only = byId("directions").value;
     const shown = only ? `Only trains towards ${only} km.`
       : isSideBySide() ? "Both directions, side by side; arrows show the way of travel."
-      : `Both directions: ${colouring.onTop} is shown. Zoom in to see each.`;
+      : `Both directions: ${onTop} is shown. Zoom in to see each.`;
     return `${shown} The line in the chart is edged in blue.`;
   }
 

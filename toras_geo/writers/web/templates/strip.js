@@ -8,7 +8,7 @@ function stripChart(holder) {
   const causeScales = new Map(data.views.map((each) => [each, causeScale(each)]));
 
   function draw(view, [start, end], showsChange) {
-    const width = holder.clientWidth, isNarrow = width < 600, isShort = innerHeight < 800 && !isNarrow;
+    const width = holder.clientWidth, isNarrow = width < 600, isShort = innerHeight < (data.isNetwork ? 1000 : 800) && !isNarrow;
     const left = isNarrow ? 100 : 124, right = width - 16;
     const x = (m) => left + ((Math.min(Math.max(m, start), end) - start) / (end - start)) * (right - left);
     const shown = blocksIn(start, end);
