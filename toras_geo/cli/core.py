@@ -27,13 +27,13 @@ def demo(output: Folder = Path("maps")) -> None:
 
 @app.command()
 def run(study: StudyFile, output: Folder) -> None:
-    """Score every block of a study: a GeoPackage, a QGIS project, a map and two tables."""
+    """Score every block of a study: a GeoPackage, a QGIS project, a map and tables."""
     from toras_geo.cli import summaries
     from toras_geo.workflows.assess import assess
 
     result = assess(study)
     kept = result.write(output)
-    summaries.print_run(result._result, result.sections)
+    summaries.print_run(result._scored)
     say(*kept, f"Open {output / 'map.html'} in a browser, or {output / 'risk.qgz'} in QGIS.")
 
 
@@ -55,17 +55,22 @@ def score(
 
 
 @app.command()
-def check(study: StudyFile) -> None:
+def check(
+    study: StudyFile,
+    list_all: Annotated[bool, typer.Option("--all", help="List every problem and note of a network too.")] = False,
+) -> None:
     """List every problem in a study's inputs, and what each factor would be drawn from."""
     from toras_geo.cli import summaries
     from toras_geo.study import load_study
     from toras_geo.workflows.check import check_study
 
-    checked = check_study(load_study(study))
-    if checked.trip:
-        summaries.print_route(checked.trip.site)
-        summaries.print_origins(checked.trip.origins)
-    summaries.print_findings(checked.findings)
+    loaded = load_study(study)
+    is_network = loaded.network is not None
+    checked = check_study(loaded)
+    if checked.measured:
+        summaries.print_measured(checked.measured, checked.findings, is_network=is_network)
+        summaries.print_origins(checked.origins)
+    summaries.print_findings(checked.findings, is_brief=is_network and not list_all)
     checked.errors.raise_any()
     say("The study can be run.")
 
@@ -127,7 +132,7 @@ def mitigate(
     output: File,
     reduce: Annotated[float | None, typer.Option(metavar="PERCENT", help="Lower each section's risk by this.")] = None,
     to_mean: Annotated[
-        bool, typer.Option("--to-mean", help="Lower each section's risk to the mean of the route's blocks.")
+        bool, typer.Option("--to-mean", help="Lower each section's risk to the mean of all the blocks.")
     ] = False,
     target: Annotated[float | None, typer.Option(metavar="RISK", help="Lower each section's risk to this.")] = None,
     fixed: Annotated[

@@ -1,29 +1,41 @@
 """What the main commands print."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
+import numpy as np
 import pandas as pd
 
+from toras_geo.arrays import Ints
 from toras_geo.cli.output import Figures, say, table
 from toras_geo.findings import Findings, Origin
-from toras_geo.measure.site import Site
-from toras_geo.model.risk import ranked
-from toras_geo.results.comparison import Comparison
-from toras_geo.results.result import RELATIVE_INDEX, Result
-from toras_geo.results.summary import cautions, off_route, share
+from toras_geo.measure.network import MeasuredStudy
+from toras_geo.model.risk import ranked, section_numbers
+from toras_geo.results.comparison import Comparison, Scenario
+from toras_geo.results.result import RELATIVE_INDEX
+from toras_geo.results.scored import Scored
+from toras_geo.results.summary import cautions, off_route, problem_cautions, share
+from toras_geo.route.build import Route
 
 _MOST_LISTED = 10  # sections in a ranking, and features of one layer that are off the route
+_MOST_ALIKE = 3  # problems of one kind in one layer of a network
+_MOST_NOTES = 20  # of a network, or of a what-if
+_MOST_PLANNED = 60  # sections of a plan for both directions, beyond which only the worst are listed
 
 
-def print_run(result: Result, sections: pd.DataFrame) -> None:
-    """Print what was scored, its worst sections, and every caution and note."""
+def print_run(scored: Scored) -> None:
+    """Print what was scored, its worst lines and sections, and the cautions and notes."""
+    result = scored.result
     about = result.about
-    length_km = sum(each.route.line.length for each in result.routes) / 1000
-    say(f"{about.name}: {length_km:,.1f} km, {result.priors.count:,} blocks. {about.trip}.", about.note)
-    _print_ranking(sections)
+    routes = [each.route for each in result.routes]
+    size = _network_size(routes) if result.is_network else f"{routes[0].line.length / 1000:,.1f} km"
+    say(f"{about.name}: {size}, {len(scored.blocks):,} blocks. {about.trip}.", about.note)
+    if result.is_network:
+        say(_other_track(result.parallel_m, result.findings))
+        _print_lines(scored.lines)
+    _print_ranking(scored.sections)
     say(*cautions(result.origins, result.findings, result.factors), off_route(result.findings))
-    _print_notes(result.findings)
+    _print_notes(result.findings, is_brief=result.is_network)
 
 
 def print_scores(blocks: pd.DataFrame, sections: pd.DataFrame) -> None:
@@ -35,11 +47,14 @@ def print_scores(blocks: pd.DataFrame, sections: pd.DataFrame) -> None:
         say(f"Unknown, so risk may be higher than shown: {listed}.")
 
 
-def print_route(site: Site) -> None:
-    """Print the route's length, its kilometres and its number of blocks."""
-    from_km, to_km = site.route.km_range()
-    length_km = site.length / 1000
-    say(f"Route: {length_km:,.1f} km, from km {from_km:.3f} to {to_km:.3f}, in {len(site.blocks.section):,} blocks.")
+def print_measured(measured: MeasuredStudy, findings: Findings, *, is_network: bool) -> None:
+    """Print the length and the number of blocks of a network; or those of a route, with its kilometres."""
+    routes = [trip.site.route for trip in measured.trips]
+    blocks = f"in {sum(len(trip.site.blocks.section) for trip in measured.trips):,} blocks"
+    if is_network:
+        say(f"Network: {_network_size(routes)}, {blocks}.", _other_track(measured.parallel_m, findings))
+    else:
+        say(f"Route: {routes[0].line.length / 1000:,.1f} km, {_kilometres(routes[0])}, {blocks}.")
 
 
 def print_origins(origins: dict[str, Origin]) -> None:
@@ -49,66 +64,88 @@ def print_origins(origins: dict[str, Origin]) -> None:
         table(["Factor", "Status", Figures("Covers"), "Drawn from"], rows)
 
 
-def print_findings(findings: Findings) -> None:
-    """Print every problem and note. Where a layer has many features off the route, they are only counted."""
+def print_findings(findings: Findings, *, is_brief: bool) -> None:
+    """Print the problems and notes, or if `is_brief` the first few of each kind in each layer.
+
+    Where a layer has many features off the route, they are only counted.
+    """
     elsewhere = []
+    seen: Counter[tuple[str, str]] = Counter()
     for problem in findings.problems:
         if problem.kind == "off_route":
             elsewhere.append(problem)
-        else:
-            say(f"Problem: {problem.layer}, {problem.name}: {problem.reason}.")
+            continue
+        seen[problem.layer, problem.kind] += 1
+        if not is_brief or seen[problem.layer, problem.kind] <= _MOST_ALIKE:
+            line = f" (line {problem.line})" if problem.line else ""
+            say(f"Problem: {problem.layer}, {problem.name}{line}: {problem.reason}.")
+    if is_brief and max(seen.values(), default=0) > _MOST_ALIKE:
+        say(f"Those are the first few of {seen.total():,} problems.", *problem_cautions(findings))
 
     count_by_layer = Counter(problem.layer for problem in elsewhere)
     for problem in elsewhere:
         if count_by_layer[problem.layer] <= _MOST_LISTED:
             say(f"Off the route: {problem.layer}, {problem.name}: {problem.reason}.")
     say(off_route(findings))
-    _print_notes(findings)
+    _print_notes(findings, is_brief=is_brief)
 
 
 def print_changes(comparison: Comparison) -> None:
-    """Print each section that a scenario changes, then the notes and the first caution about the factors."""
-    rows = []
+    """Print the sections that each scenario changes (in a network, most), then the notes and the first caution about the factors."""
+    section = section_numbers(comparison.blocks)
     for scenario in comparison.scenarios:
-        changed_blocks = scenario.blocks[scenario.blocks["risk_continuous_change"] != 0]
-        if changed_blocks.empty:
+        if not scenario.blocks["risk_continuous_change"].any():
             say(f"Scenario '{scenario.name}': no section changes.")
-        is_changed = scenario.sections["section"].isin(changed_blocks["section"])
-        for section in scenario.sections[is_changed].to_dict("records"):
-            risks = f"{section['baseline_risk']:.3f} -> {section['risk']:.3f}"
-            change = _signed(section["risk_continuous_change"])
-            block_count = (changed_blocks["section"] == section["section"]).sum()
-            summed_change = _signed(section["summed_change"])
-            rows.append([scenario.name, section["section"], risks, change, block_count, summed_change])
-    if rows:
-        table(
-            [
-                "Scenario",
-                "Section",
-                Figures("Risk"),
-                Figures("Continuous change"),
-                Figures("Blocks changed"),
-                Figures("Summed over them"),
-            ],
-            rows,
+    by_scenario = [_changed_sections(scenario, section) for scenario in comparison.scenarios]
+    changed = pd.concat(by_scenario)
+    shown = changed
+    if comparison.baseline.is_network:
+        largest_first = [own.sort_values("summed_change", key=abs, ascending=False) for own in by_scenario]
+        shown = pd.concat([own.head(_MOST_LISTED) for own in largest_first])
+    if len(shown):
+        risks = zip(shown["baseline_risk"], shown["risk"], strict=True)
+        _print_columns(
+            {
+                "Scenario": shown["scenario"],
+                **_place_columns(shown, among=comparison.sections),
+                Figures("Risk"): [f"{before:.3f} -> {after:.3f}" for before, after in risks],
+                Figures("Continuous change"): map(_signed, shown["risk_continuous_change"]),
+                Figures("Blocks changed"): shown["blocks_changed"],
+                Figures("Summed over them"): map(_signed, shown["summed_change"]),
+            }
         )
+    if len(shown) < len(changed):
+        say(f"The largest {len(shown)} of {len(changed):,} changes. The layer whatif_sections has them all.")
 
     baseline = comparison.baseline
     factor_cautions = cautions(baseline.origins, Findings(), baseline.factors)
-    say(*comparison.notes, *factor_cautions[:1])
+    say(*comparison.notes[-_MOST_NOTES:])  # the last, since those about all of the zones come after those about one
+    if len(comparison.notes) > _MOST_NOTES:
+        say(f"There are {len(comparison.notes) - _MOST_NOTES:,} more notes on zones, in the what-if's page.")
+    say(*factor_cautions[:1])
 
 
 def print_plan(plan: pd.DataFrame) -> None:
     """Print each section's mitigation, and warn of targets out of reach and of unknown factors."""
-    rows = []
-    for row in plan.itertuples():
-        figures = [f"{row.reduction:.3f}", f"{row.risk_before:.3f}", f"{row.risk_after:.3f}"]
-        rows.append([row.section, row.factors, *figures, row.status])
-    table(["Section", "Factors", Figures("Reduction"), Figures("Before"), Figures("After"), "Target"], rows)
+    is_long = len(plan) > _MOST_PLANNED and _has_several(plan, "direction")
+    shown = plan.nlargest(_MOST_LISTED, "risk_before") if is_long else plan
+    _print_columns(
+        {
+            **_place_columns(shown, among=plan),
+            "Factors": shown["factors"],
+            Figures("Reduction"): _figures(shown["reduction"]),
+            Figures("Before"): _figures(shown["risk_before"]),
+            Figures("After"): _figures(shown["risk_after"]),
+            "Target": shown["status"],
+        }
+    )
+    if is_long:
+        counts = ", ".join(f"{count:,} {status}" for status, count in plan["status"].value_counts().items())
+        say(f"The worst {_MOST_LISTED} of {len(plan):,} sections. Of all the targets: {counts}.")
     missed = (~plan["reached"]).sum()
     if missed:
         say(
-            f"The target is out of reach in {missed} of {len(plan)} sections;"
+            f"The target is out of reach in {missed:,} of {len(plan):,} sections;"
             " their rows give the best that can be done."
         )
     if _has_unknown_factors(plan):
@@ -120,23 +157,102 @@ def _print_ranking(sections: pd.DataFrame) -> None:
     worst = ranked(sections).head(_MOST_LISTED)
     columns: dict[str, Iterable[object]] = {
         Figures("#"): range(1, len(worst) + 1),
-        "Section": worst["section"],
-        Figures("Risk"): [f"{risk:.3f}" for risk in worst["risk"]],
+        **_place_columns(worst, among=sections),
+        Figures("Risk"): _figures(worst["risk"]),
     }
     if _has_unknown_factors(sections):
-        columns[Figures("Up to")] = [f"{risk:.3f}" for risk in worst["risk_max"]]
+        columns[Figures("Up to")] = _figures(worst["risk_max"])
     columns[Figures("Level")] = worst["risk_level"]
     columns["Main factor"] = worst["top_factor"]
-    table(list(columns), zip(*columns.values(), strict=True))
+    _print_columns(columns)
 
     if len(sections) > _MOST_LISTED:
         say(f"The worst {_MOST_LISTED} of {len(sections):,} sections.")
     say(RELATIVE_INDEX)
 
 
-def _print_notes(findings: Findings) -> None:
-    for note in findings.notes:
+def _print_lines(lines: pd.DataFrame) -> None:
+    """Print the first lines of their ranking, each with its worst block."""
+    first = lines.head(_MOST_LISTED)
+    places = zip(first["worst_from_km"], first["worst_direction"], strict=True)
+    _print_columns(
+        {
+            Figures("#"): first["rank"],
+            "Line": first["line"],
+            Figures("km"): [f"{length_m / 1000:,.1f}" for length_m in first["length_m"]],
+            Figures("Summed risk"): [f"{risk:,.1f}" for risk in first["summed_risk"]],
+            Figures("Mean"): _figures(first["mean_risk"]),
+            Figures("Worst block"): _figures(first["risk"]),
+            "At": [f"km {km:.1f}, {direction}" for km, direction in places],
+        }
+    )
+    which = f"The first {_MOST_LISTED} of {len(lines):,} lines" if len(lines) > _MOST_LISTED else "The lines"
+    say(f"{which}, by risk summed over their blocks in both directions.")
+
+
+def _print_notes(findings: Findings, *, is_brief: bool) -> None:
+    notes = findings.notes[:_MOST_NOTES] if is_brief else findings.notes
+    for note in notes:
         say(f"Note: {note}")
+    if len(notes) < len(findings.notes):
+        say(f"There are {len(findings.notes) - len(notes):,} more notes (`toras check --all` lists them).")
+
+
+def _print_columns(columns: dict[str, Iterable[object]]) -> None:
+    table(list(columns), zip(*columns.values(), strict=True))
+
+
+def _place_columns(sections: pd.DataFrame, *, among: pd.DataFrame) -> dict[str, Iterable[object]]:
+    """Return the columns that name some sections. Line and direction are left out where all `among` have the same."""
+    columns: dict[str, Iterable[object]] = {"Section": sections["section"]}
+    for name in ("line", "direction"):
+        if _has_several(among, name):
+            columns[name.capitalize()] = sections[name]
+    return columns
+
+
+def _has_several(sections: pd.DataFrame, column: str) -> bool:
+    return column in sections and sections[column].nunique() > 1
+
+
+def _changed_sections(scenario: Scenario, section: Ints) -> pd.DataFrame:
+    """Return the sections in which a scenario changes any risk, with the number of `blocks_changed`."""
+    counts = np.bincount(section, scenario.blocks["risk_continuous_change"] != 0).astype(int)
+    return pd.DataFrame(scenario.sections.assign(blocks_changed=counts)[counts > 0])
+
+
+def _network_size(routes: Sequence[Route]) -> str:
+    """Say how many lines a network has, and how long they are."""
+    count = len({leg.line for route in routes for leg in route.chainage.legs})
+    length_km = sum(route.line.length for route in routes) / 2 / 1000
+    return f"{count:,} {'line' if count == 1 else 'lines'}, {length_km:,.1f} km in each direction"
+
+
+def _other_track(parallel_m: dict[str, float], findings: Findings) -> str:
+    """Account for the track that is not in a network's length; "" if there is none."""
+    parts = []
+    beside_m = sum(parallel_m.values())
+    if beside_m:
+        parts.append(f"{beside_m / 1000:,.1f} km of parallel track is counted with the track beside it.")
+    unscored_m = sum(problem.length_m or 0 for problem in findings.problems)
+    if unscored_m:
+        parts.append(f"{unscored_m / 1000:,.3f} km of track is not scored, and is among the problems.")
+    return " ".join(parts)
+
+
+def _kilometres(route: Route) -> str:
+    """Say between which kilometres a route runs on each of its lines."""
+    parts = []
+    for leg, start_m, end_m in route.chainage.extents(0, route.line.length):
+        from_km = leg.km_at(np.array(start_m))
+        to_km = leg.km_at(np.array(end_m), is_end=True)
+        line = f" of line {leg.line}" if leg.line else ""
+        parts.append(f"from km {from_km:.3f} to {to_km:.3f}{line}")
+    return ", then ".join(parts)
+
+
+def _figures(values: Iterable[float]) -> list[str]:
+    return [f"{value:.3f}" for value in values]
 
 
 def _has_unknown_factors(sections: pd.DataFrame) -> bool:

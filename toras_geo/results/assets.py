@@ -6,21 +6,25 @@ import pandas as pd
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from toras_geo.arrays import Floats, Ints, ranges
+from toras_geo.arrays import Floats, Ints, lowest_in_each, ranges, runs
 from toras_geo.exposure.spans import Spans, merge_intervals
 from toras_geo.layer_kinds import LAYER_KINDS, ZONES, Remedy
 from toras_geo.results.frames import extents_of, with_geometry
 from toras_geo.results.result import Result
-from toras_geo.results.routes import end_to_end, route_starts
+from toras_geo.results.routes import Extents, end_to_end, route_starts
+from toras_geo.route.chainage import FALLING
 
 _SAME_ASSET = 0.9  # a tunnel or crossing mapped once for each track overlaps its twin by this share
+_SAME_LENGTH_M = 1.0
+_DECIMALS = 9  # of a fall; beyond them is rounding error, which must not settle a rank
 _COLUMNS = ("kind", "name", "action", "route", "start", "end", "risk_fall")
 
 
 def rank_assets(result: Result) -> pd.DataFrame:
     """Rank the assets by the fall in route risk, the sum of the blocks' `risk_continuous`, that a remedy would bring.
 
-    A fall can be negative: the network is not monotone.
+    An asset's fall is summed over every time that it is passed. It can be negative: the model is not monotone.
+    `route`, `start` and `end` give one stretch on which it lies.
     """
     tables = []
     for layer, remedy in sorted(_remedies(result).items()):
@@ -28,7 +32,7 @@ def rank_assets(result: Result) -> pd.DataFrame:
         if len(marks):
             tables.append(_falls(result, marks, remedy, may_have_twins=layer != ZONES))
     table = pd.concat(tables) if tables else pd.DataFrame({name: np.array([]) for name in _COLUMNS})
-    table = table.sort_values(["risk_fall", "start"], ascending=[False, True]).reset_index(drop=True)
+    table = table.sort_values(["risk_fall", "route", "start"], ascending=[False, True, True]).reset_index(drop=True)
     route_risk = result.priors.mean(result.compiled.risk_continuous).sum()
     return table.assign(
         rank=np.arange(1, len(table) + 1),
@@ -40,7 +44,7 @@ def asset_points(result: Result, assets: pd.DataFrame) -> gpd.GeoDataFrame:
     """Return the ranked assets as a layer, each at its middle."""
     extents = extents_of(result, assets)
     table = assets[["rank", "kind", "name", "action", "risk_fall", "risk_fall_percent"]]
-    table = table.assign(**extents.km_columns())
+    table = table.assign(line=extents.line_columns()["line"], **extents.within_legs().km_columns())
     table = table.astype({"kind": object, "name": object, "action": object})
     return with_geometry(result, table, extents.middle_points())
 
@@ -80,23 +84,37 @@ def _falls(result: Result, marks: pd.DataFrame, remedy: Remedy, *, may_have_twin
     running = np.r_[0, np.cumsum(freed.total(cuts))]
     fall = np.bincount(owner, running[np.searchsorted(cuts, high_m)] - running[np.searchsorted(cuts, low_m)])
 
-    by_asset = marks.groupby(asset)
+    place = _main_stretches(extents_of(result, marks), asset)
     return pd.DataFrame(
         {
             "kind": remedy.asset,
-            "name": by_asset["name"].agg(_joined_names),
+            "name": _joined_names(asset, marks["name"]),
             "action": remedy.action,
-            "route": by_asset["route"].first(),
-            "start": by_asset["start"].first(),
-            "end": by_asset["end"].first(),
-            "risk_fall": fall.round(12) + 0.0,  # adding 0 turns -0 into 0
+            "route": place.route,
+            "start": place.start,
+            "end": place.end,
+            "risk_fall": fall.round(_DECIMALS) + 0.0,  # adding 0 turns -0 into 0
         }
     )
 
 
-def _joined_names(names: pd.Series) -> str:
-    """Join the names of an asset's rows, each once."""
-    return " + ".join(dict.fromkeys(name for name in names if name))
+def _main_stretches(marks: Extents, asset: Ints) -> Extents:
+    """Return each asset's longest unbroken stretch of one route. Of two that are as long, it is the rising one."""
+    route_count = len(marks.routes)
+    owner, start_m, end_m = merge_intervals(asset * route_count + marks.route, marks.start, marks.end)
+    stretches = Extents(marks.routes, owner % route_count, start_m, end_m)
+    is_falling = stretches.line_columns()["direction"] == FALLING
+    length_m = (end_m - start_m).round(3) - _SAME_LENGTH_M * is_falling
+    return stretches.take(lowest_in_each(owner // route_count, -length_m))
+
+
+def _joined_names(asset: Ints, names: pd.Series) -> list[str]:
+    """Join the names of each asset's rows, each once."""
+    distinct = pd.DataFrame({"asset": asset, "name": names.to_numpy()}).drop_duplicates()
+    distinct = distinct.sort_values("asset", kind="stable")
+    texts = distinct["name"].tolist()
+    first, stop = runs(distinct["asset"].to_numpy())
+    return [" + ".join(filter(None, texts[low:high])) for low, high in zip(first, stop, strict=True)]
 
 
 def _join_twins(row: Ints, start_m: Floats, end_m: Floats) -> Ints:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from toras_geo.errors import InputError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # the newest that this release reads, and that of a run's record
 RECORD = "toras_record"
 LOCK_WAIT_S = 5.0
 

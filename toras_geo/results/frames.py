@@ -6,13 +6,14 @@ import pandas as pd
 import shapely
 
 from toras_geo.arrays import Ints, Objects
-from toras_geo.layer_kinds import LAYER_KINDS, ZONES
 from toras_geo.model.contributions import explain
 from toras_geo.model.risk import Bands, score_blocks, score_sections
 from toras_geo.model.uncertainty import add_intervals
 from toras_geo.results.result import Result
 from toras_geo.results.routes import Extents
 from toras_geo.route.crs import transform
+
+PLACE_COLUMNS = ["block", "section", "line", "direction", "from_km", "to_km", "length_m"]
 
 _ON_THE_MAP_M = 1e8  # a larger coordinate stands for a place that the CRS cannot hold
 
@@ -21,14 +22,20 @@ def blocks_and_sections(result: Result, bands: Bands | None = None) -> tuple[gpd
     """Score the blocks and the sections. Their levels are by those `bands`, or else by their own range of risk."""
     extents = result.block_extents
     places = block_names(result).assign(**extents.km_columns())
-    scores = score_blocks(result.compiled, result.priors, bands)
-    blocks = pd.concat([places, scores, explain(result.compiled, result.priors)], axis=1)
-    sections = score_sections(blocks)
-    add_intervals(result.compiled, result.priors, blocks, sections)
+    blocks, sections = score_places(result, places, bands)
     return (
         with_geometry(result, blocks, extents.shapes()),
         with_geometry(result, sections, result.section_extents.shapes()),
     )
+
+
+def score_places(result: Result, places: pd.DataFrame, bands: Bands | None) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return the tables of blocks and of sections, without geometry. `places` has each block's `PLACE_COLUMNS`."""
+    scores = score_blocks(result.compiled, result.priors, bands)
+    blocks = pd.concat([places, scores, explain(result.compiled, result.priors)], axis=1)
+    sections = score_sections(blocks)
+    add_intervals(result.compiled, result.priors, blocks, sections)
+    return blocks, sections
 
 
 def block_names(result: Result) -> pd.DataFrame:
@@ -63,38 +70,12 @@ def extents_of(result: Result, table: pd.DataFrame) -> Extents:
     )
 
 
-def input_layers(result: Result) -> dict[str, gpd.GeoDataFrame]:
-    """Return the inputs, drawn where they were counted, by their names in a GeoPackage. Zones are drawn apart."""
-    layers = {}
-    for name in result.marks["layer"].unique():
-        if name != ZONES:
-            layers[name.replace("factors.", "factor_")] = _input_layer(result, name)
-    return layers
-
-
-def _input_layer(result: Result, name: str) -> gpd.GeoDataFrame:
-    """Draw one layer's marks: as points if its kind is, else as stretches of the line."""
-    marks = result.marks[result.marks["layer"] == name]
-    kind = LAYER_KINDS.get(name)  # none for a layer that is bound under [factors]
-    is_point = kind is not None and kind.is_point
-    extents = extents_of(result, marks)
-    table = pd.DataFrame({"name": marks["name"].to_numpy()})
-    if is_point:
-        table["km"] = extents.middle_km()
-    if (extents.end > extents.start).any():
-        table = table.assign(**extents.km_columns())
-    if kind is not None and kind.value is not None:
-        table[kind.value] = marks["value"].to_numpy()
-    elif marks["value"].notna().any():
-        table["value"] = marks["value"].to_numpy()
-    return with_geometry(result, table, extents.middle_points() if is_point else extents.shapes())
-
-
 def problem_points(result: Result) -> gpd.GeoDataFrame:
     """Return the problems as points, with those that need a look first. One without a place has no geometry."""
     problems = sorted(result.findings.problems, key=lambda problem: problem.kind == "off_route")
-    rows = [(problem.layer, problem.name, problem.kind, problem.reason) for problem in problems]
-    table = pd.DataFrame(rows, columns=["layer", "name", "kind", "reason"], dtype=object)
+    rows = [(problem.layer, problem.name, problem.kind, problem.reason, problem.line) for problem in problems]
+    table = pd.DataFrame(rows, columns=["layer", "name", "kind", "reason", "line"], dtype=object)
+    table["length_m"] = np.array([problem.length_m for problem in problems], dtype=float).round(3)
     geometry = np.empty(len(problems), dtype=object)
     geometry[:] = [problem.geometry for problem in problems]
     points = shapely.centroid(geometry)

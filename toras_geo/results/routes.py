@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from toras_geo.arrays import Floats, Ints, Objects, runs
+from toras_geo.arrays import Floats, Ints, Objects, ranges, runs
 from toras_geo.exposure.placing import Placed
 from toras_geo.exposure.spans import Spans
 from toras_geo.measure.measured import Measured
@@ -57,13 +57,18 @@ class Extents:
 
     def legs(self) -> Ints:
         """Return the leg at each one's middle, counting through the legs of one route after another."""
-        counts = np.array([len(each.route.chainage.legs) for each in self.routes])
-        leg: Ints = (np.cumsum(counts) - counts)[self.route]
-        middle = self.middle
-        for route, rows in self._by_route():
-            if route.chainage.joints:
-                leg[rows] += route.chainage.leg_at(middle[rows])
-        return leg
+        return self._leg_at(self.middle)
+
+    def split_at_joints(self) -> tuple[Ints, "Extents"]:
+        """Cut the stretches where the line or the direction changes. Returns also the position that each came from."""
+        first = self._leg_at(self.start)
+        last = np.maximum(self._leg_at(self.end, is_end=True), first)
+        owner, leg = ranges(first, last + 1)
+        return owner, self.take(owner)._clipped_to(leg)
+
+    def within_legs(self) -> "Extents":
+        """Return the part of each that is on the leg of its middle, so that both ends have one line's kilometres."""
+        return self._clipped_to(self.legs())
 
     def km_columns(self) -> dict[str, Floats]:
         """Return the `from_km`, `to_km` and `length_m` of each."""
@@ -97,6 +102,22 @@ class Extents:
         for route, rows in self._by_route():
             points[rows] = route.line.points_at(middle[rows])
         return points
+
+    def _leg_at(self, m: Floats, *, is_end: bool = False) -> Ints:
+        """Return the leg at a distance on each one's route, numbered as by `legs`."""
+        counts = np.array([len(each.route.chainage.legs) for each in self.routes])
+        leg: Ints = (np.cumsum(counts) - counts)[self.route]
+        for number in np.flatnonzero(counts > 1):
+            is_on_it = self.route == number
+            leg[is_on_it] += self.routes[number].route.chainage.leg_at(m[is_on_it], is_end=is_end)
+        return leg
+
+    def _clipped_to(self, leg: Ints) -> "Extents":
+        """Return the part of each that is on that leg."""
+        chainages = [each.route.chainage for each in self.routes]
+        low_m = np.array([m for chainage in chainages for m in (-np.inf, *chainage.joints)])[leg]
+        high_m = np.array([m for chainage in chainages for m in (*chainage.joints, np.inf)])[leg]
+        return Extents(self.routes, self.route, self.start.clip(low_m, high_m), self.end.clip(low_m, high_m))
 
     def _by_route(self) -> Iterator[tuple[Route, Ints]]:
         """Yield each route that has any of the stretches, with their positions."""

@@ -5,12 +5,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from toras_geo.arrays import Objects
 from toras_geo.errors import InputError, naming
 from toras_geo.model.compiled import Compiled
 from toras_geo.model.priors import Priors
+from toras_geo.model.risk import SECTION_KEYS
 from toras_geo.readers.tables.numbers import Notation, read_numbers
 from toras_geo.readers.tables.priors import prior_values, read_priors, with_places
+from toras_geo.results.frames import block_names
 from toras_geo.results.record import geopackage_at, load_run
 
 _ROUNDING = 0.005  # of a risk that a spreadsheet has saved to two places
@@ -18,11 +19,11 @@ _ROUNDING = 0.005  # of a risk that a spreadsheet has saved to two places
 
 @dataclass(frozen=True)
 class SavedPriors:
-    """Blocks' priors, with the model that scores them and the name of each block's section."""
+    """Blocks' priors, with the model that scores them and which section each is in."""
 
     compiled: Compiled
     priors: Priors
-    sections: Objects
+    places: pd.DataFrame  # each block's `section`, with its `line` and `direction` where they are known
 
 
 def load_priors(path: Path, model: Path | None) -> SavedPriors:
@@ -33,7 +34,7 @@ def load_priors(path: Path, model: Path | None) -> SavedPriors:
     if model is not None:
         raise InputError(f"{path.name}: holds its own model, so leave out --model.")
     result = load_run(path).result
-    return SavedPriors(result.compiled, result.priors, result.routes[0].blocks.section)
+    return SavedPriors(result.compiled, result.priors, block_names(result)[list(SECTION_KEYS)])
 
 
 def _from_table(path: Path, model: Path | None) -> SavedPriors:
@@ -46,7 +47,7 @@ def _from_table(path: Path, model: Path | None) -> SavedPriors:
         priors = Priors(prior_values(table, compiled.factors))
         if "risk_continuous" in table:
             _require_same_risk(table, compiled, priors)
-    return SavedPriors(compiled, priors, table["section"].to_numpy(dtype=object))
+    return SavedPriors(compiled, priors, table[[name for name in SECTION_KEYS if name in table]])
 
 
 def _require_same_risk(table: pd.DataFrame, compiled: Compiled, priors: Priors) -> None:

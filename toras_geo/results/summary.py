@@ -49,8 +49,8 @@ def problem_cautions(findings: Findings) -> list[str]:
     for kind, words in _PROBLEM_WORDS.items():
         counts = Counter(problem.layer for problem in findings.problems if problem.kind == kind)
         if counts:
-            by_layer = ", ".join(f"{count} in {layer}" for layer, count in counts.items())
-            lines.append(f"{words}: {by_layer} (`toras check` lists them).")
+            by_layer = ", ".join(f"{count:,} in {layer}" for layer, count in counts.items())
+            lines.append(f"{words}: {by_layer} (`toras check --all` lists them).")
     return lines
 
 

@@ -11,20 +11,30 @@ from toras_geo.errors import Errors
 from toras_geo.files_read import FilesRead, noting_reads
 from toras_geo.findings import Findings
 from toras_geo.measure.network import measure_whole
-from toras_geo.results.frames import blocks_and_sections, problem_points
+from toras_geo.results.frames import problem_points
 from toras_geo.results.result import Result, build_result
+from toras_geo.results.scored import score_result
 from toras_geo.study import Study, load_study
 
 
 class Assessment:
-    """The result of `assess`. `blocks` and `sections` have a row for each, in order of travel."""
+    """The result of `assess`. `blocks` and `sections` have a row for each, in order of travel.
+
+    A network has them line by line, and each line's rising direction before its falling one.
+    """
 
     def __init__(self, result: Result, files_read: FilesRead) -> None:
         self._result = result
         self._files_read = files_read
-        self.blocks: gpd.GeoDataFrame
-        self.sections: gpd.GeoDataFrame
-        self.blocks, self.sections = blocks_and_sections(result)
+        self._scored = score_result(result)
+        # Copies, so that a caller's changes are not written.
+        self.blocks: gpd.GeoDataFrame = self._scored.blocks.copy()
+        self.sections: gpd.GeoDataFrame = self._scored.sections.copy()
+
+    @property
+    def lines(self) -> gpd.GeoDataFrame:
+        """A row for each line, with the one that has the most risk in all first."""
+        return self._scored.lines.copy()
 
     @property
     def problems(self) -> gpd.GeoDataFrame:
@@ -53,7 +63,7 @@ class Assessment:
         from toras_geo.writers.run import write_run
 
         with noting_reads(self._files_read):
-            return write_run(Path(dir), self._result)
+            return write_run(Path(dir), self._scored)
 
 
 def assess(study: Study | str | os.PathLike[str]) -> Assessment:

@@ -3,16 +3,18 @@
 from dataclasses import dataclass
 
 from toras_geo.errors import Errors
-from toras_geo.findings import Findings
-from toras_geo.measure.pipeline import MeasuredTrip, measure_study
+from toras_geo.findings import Findings, Origin
+from toras_geo.measure.network import MeasuredStudy, measure_whole
+from toras_geo.results.result import find_origins, route_priors, route_result
 from toras_geo.study import Study
 
 
 @dataclass(frozen=True)
 class CheckedStudy:
-    """As much as could be measured. `trip` is None if there is no route; the study can be run if `errors` is empty."""
+    """As much as could be measured. The study can be run if `errors` is empty."""
 
-    trip: MeasuredTrip | None
+    measured: MeasuredStudy | None  # none if there is no route
+    origins: dict[str, Origin]
     findings: Findings
     errors: Errors
 
@@ -21,7 +23,15 @@ def check_study(study: Study) -> CheckedStudy:
     """Measure a study as a run would, but go on past every fault that can be gone past."""
     findings = Findings()
     errors = Errors()
-    trip = None
+    measured = None
     with errors.caught():
-        trip = measure_study(study, findings, errors)
-    return CheckedStudy(trip, findings, errors)
+        measured = measure_whole(study, findings, errors)
+    origins = {} if measured is None else _find_origins(measured, study)
+    return CheckedStudy(measured, origins, findings, errors)
+
+
+def _find_origins(measured: MeasuredStudy, study: Study) -> dict[str, Origin]:
+    """Say what each factor is drawn from, over all of the routes."""
+    routes = [route_result(trip) for trip in measured.trips]
+    factors = list(routes[0].measured)
+    return find_origins(routes, factors, route_priors(routes, factors, study.rules))

@@ -10,6 +10,7 @@ import pandas as pd
 from toras_geo.arrays import Floats, Ints
 from toras_geo.errors import Errors, suggestion
 from toras_geo.model.mitigation import mitigate, section_risk
+from toras_geo.model.risk import section_numbers
 from toras_geo.results.saved_priors import SavedPriors, load_priors
 
 
@@ -52,7 +53,8 @@ def mitigate_result(path: Path, goal: Goal, fixed: list[str], model: Path | None
     errors.raise_any()
 
     factors = np.array(saved.compiled.factors)
-    section, titles = pd.factorize(saved.sections)
+    section = section_numbers(saved.places)
+    places = saved.places.drop_duplicates()
     target = goal.targets(saved, section)
     may_change = ~np.isin(factors, fixed)
     plan = mitigate(saved.compiled, saved.priors, section, target, may_change)
@@ -61,7 +63,7 @@ def mitigate_result(path: Path, goal: Goal, fixed: list[str], model: Path | None
     is_unknown = pd.DataFrame(np.isnan(saved.priors.values.T)).groupby(section).any().to_numpy()
     return pd.DataFrame(
         {
-            "section": titles,
+            **{str(name): column.to_numpy() for name, column in places.items()},
             "factors": [",".join(factors[chosen]) for chosen in plan.chosen],
             "reduction": plan.reduction,
             "risk_before": plan.before,

@@ -11,7 +11,7 @@ from toras_geo.findings import Findings
 from toras_geo.layer_kinds import LAYER_KINDS, ZONES
 from toras_geo.readers.features import read_features
 from toras_geo.results.comparison import Comparison
-from toras_geo.results.record import geopackage_at, load_run
+from toras_geo.results.record import StoredRun, geopackage_at, load_run
 from toras_geo.results.result import Result
 from toras_geo.results.scenarios import compare_zones
 from toras_geo.study import FeatureSource
@@ -20,10 +20,10 @@ from toras_geo.study import FeatureSource
 class WhatIf:
     """The result of `what_if`. `blocks` and `sections` have a row for each one in each scenario."""
 
-    def __init__(self, path: Path, comparison: Comparison, run_id: str, files_read: FilesRead) -> None:
+    def __init__(self, path: Path, comparison: Comparison, stored: StoredRun, files_read: FilesRead) -> None:
         self._path = path
         self._comparison = comparison
-        self._run_id = run_id
+        self._stored = stored
         self._files_read = files_read
         self.blocks: gpd.GeoDataFrame = comparison.scenario_blocks()
         self.sections: gpd.GeoDataFrame = comparison.scenario_sections()
@@ -34,7 +34,7 @@ class WhatIf:
         from toras_geo.writers.run import write_whatif
 
         with noting_reads(self._files_read):
-            return write_whatif(self._path, self._comparison, self._run_id)
+            return write_whatif(self._path, self._comparison, self._stored)
 
 
 def what_if(result: str | os.PathLike[str]) -> WhatIf:
@@ -60,7 +60,7 @@ def what_if(result: str | os.PathLike[str]) -> WhatIf:
                 source = FeatureSource(path=str(path.absolute()), layer=ZONES)
                 zones = read_features(LAYER_KINDS[ZONES], source, Findings(), is_drawn=True)
                 comparison = compare_zones(stored.result, zones, stored.zone_extents)
-    return WhatIf(path, comparison, stored.run_id, files_read)
+    return WhatIf(path, comparison, stored, files_read)
 
 
 def _require_zones_to_count(baseline: Result) -> None:

@@ -14,6 +14,7 @@ from toras_geo.analyses.loss.frequency import poisson_reach
 from toras_geo.analyses.loss.scenarios import Loss
 from toras_geo.analyses.loss.severity import Curve, exponential, mixture
 from toras_geo.errors import InputError
+from toras_geo.model.risk import SECTION_KEYS
 from toras_geo.results.comparison import Comparison
 
 _MOST_ACCIDENTS_A_YEAR = MAX_EVENTS * 0.8  # as for a Poisson row of a loss model
@@ -74,7 +75,7 @@ def yearly_casualties(
     totals = {}
     tables = []
     for name, blocks in _blocks_by_scenario(comparison).items():
-        section_risks = blocks.groupby("section", sort=False)["risk_continuous"].sum()
+        section_risks = blocks.groupby(list(SECTION_KEYS), sort=False)["risk_continuous"].sum()
         section_rates = section_risks / observed_risk * accidents_a_year
         rate = section_rates.sum()
         if rate > _MOST_ACCIDENTS_A_YEAR:
@@ -83,7 +84,7 @@ def yearly_casualties(
         table = pd.DataFrame(
             {
                 "scenario": name,
-                "section": section_rates.index,
+                **{key: section_rates.index.get_level_values(key) for key in SECTION_KEYS},
                 "share": section_rates / rate,
                 "accidents_a_year": section_rates,
                 "mean": section_rates * mean_severity,

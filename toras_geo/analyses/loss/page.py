@@ -14,6 +14,7 @@ from toras_geo.writers.web.report import Section, headed, report
 _DRAWN_UP_TO = 0.999  # the quantile at which the distributions' charts end
 _DRAWN_POINTS = 401
 _DASHES = ("-", "--", "-.", ":")
+_MOST_SECTIONS = 100
 _TOTAL_NODE = "total loss"
 
 
@@ -29,9 +30,20 @@ def loss_page(losses: Losses) -> str:
             Section("The network", [_network_chart(model)]),
         ]
     if losses.sections is not None:
-        lead = "Means a year, by each section's share of the route's summed risk."
-        sections.append(Section("Sections", [lead, headed(losses.sections)]))
+        sections.append(_shares_section(losses.sections))
     return report(losses.name, f"{losses.unit}, in total.", sections, losses.cautions())
+
+
+def _shares_section(shares: pd.DataFrame) -> Section:
+    """Return the table of the railway's sections. Where they are many, it has each scenario's largest."""
+    lead = "Means a year, by each section's share of the summed risk."
+    if shares["scenario"].value_counts().max() > _MOST_SECTIONS:
+        lead += f" These are the {_MOST_SECTIONS} largest of each scenario; loss_sections.csv has them all."
+        by_scenario = shares.groupby("scenario", sort=False)
+        shares = pd.concat([own.nlargest(_MOST_SECTIONS, "mean") for _, own in by_scenario])
+    if (shares["line"] == "").all():
+        shares = shares.drop(columns="line")
+    return Section("Sections", [lead, headed(shares)])
 
 
 def _distribution_charts(losses: Losses) -> Markup:

@@ -13,8 +13,9 @@ from toras_geo.readers.tables.kilometres import read_kilometres
 from toras_geo.readers.tables.numbers import Notation, as_text, is_empty, read_numbers, without_point_zero
 
 WHOLE_ROUTE = "Whole route"
+_LINE_COLUMNS = ("line", "direction")
 _DISTANCE_COLUMNS = ("from_km", "to_km", "length_m")
-PLACE_COLUMNS = ("block", "section", *_DISTANCE_COLUMNS)
+PLACE_COLUMNS = ("block", "section", *_LINE_COLUMNS, *_DISTANCE_COLUMNS)
 _TRUTH_VALUES = {"true": 1.0, "false": 0.0}
 
 
@@ -39,6 +40,8 @@ def read_priors(path: Path, factors: tuple[str, ...]) -> pd.DataFrame:
         frame["block"] = _read_block_names(frame["block"])
     if "section" in frame:
         frame["section"] = _read_section_names(frame["section"])
+    for name in frame.columns.intersection(list(_LINE_COLUMNS)):
+        frame[name] = _read_names(frame[name])
     return frame
 
 
@@ -49,10 +52,14 @@ def _read_block_names(cells: pd.Series) -> pd.Series:
     return texts.astype(int) if are_numbers else texts
 
 
+def _read_names(cells: pd.Series) -> pd.Series:
+    """Read cells as text. Our own CSV files put a ' before a name that a spreadsheet would take for a formula."""
+    return cells.map(as_text).str.replace(r"^'(?=[-=+@])", "", regex=True)
+
+
 def _read_section_names(cells: pd.Series) -> pd.Series:
     """Read the sections' names, which must be given on every row or on none."""
-    # Our own CSV files put a ' before a name that a spreadsheet would take for a formula.
-    names = cells.map(as_text).str.replace(r"^'(?=[-=+@])", "", regex=True)
+    names = _read_names(cells)
     is_unnamed = names == ""
     if is_unnamed.any() and not is_unnamed.all():
         raise InputError(f"row {listed(cells.index[is_unnamed], 5)}: the section is empty. Name it on every row.")

@@ -12,12 +12,13 @@ from pathlib import Path
 
 from toras_geo.errors import InputError
 from toras_geo.layer_kinds import LAYER_KINDS, ZONES
-from toras_geo.results.database import FORMAT_VERSION, RECORD, open_database, read_record
+from toras_geo.results.database import RECORD, open_database, read_record
 from toras_geo.writers.gis import gpkg_tables as tables
 from toras_geo.writers.gis.gpkg_draft import Layer, write_draft
 from toras_geo.writers.gis.gpkg_styles import STYLES, renew_styles
 from toras_geo.writers.gis.gpkg_systems import copy_systems, read_systems
 
+_PLAIN_VERSION = "1"  # of a file that holds only layers and styles, which every release reads
 _RECORD_COLUMNS = "fid INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL, key TEXT NOT NULL UNIQUE, value TEXT"
 
 
@@ -25,7 +26,8 @@ _RECORD_COLUMNS = "fid INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL, key TEXT NOT 
 class Update:
     """Layers to write, and keys for the record.
 
-    With `on_run`, they are added to the run of that id. Without, they are a new run, and take the place of all ours.
+    With `on_run`, they are added to the run of that id, whose format version stays. Without, they are a new run, and
+    take the place of all ours.
     """
 
     layers: list[Layer]
@@ -133,10 +135,12 @@ def _write_styles_and_record(database: sqlite3.Connection, update: Update, ours:
     styles = {layer.name: layer.style for layer in update.layers}
     digests, kept = renew_styles(database, styles, our_layers=set(ours.layers), written=ours.styles)
     record = update.record | {
-        "format_version": str(FORMAT_VERSION),
         "layers": json.dumps(ours.layers),
         "styles": json.dumps(digests),
     }
     tables.create_attribute_table(database, RECORD, _RECORD_COLUMNS)
+    if update.on_run is None:
+        database.execute(f"DELETE FROM main.{RECORD}")
+        record.setdefault("format_version", _PLAIN_VERSION)
     database.executemany(f"INSERT OR REPLACE INTO main.{RECORD} (key, value) VALUES (?, ?)", record.items())
     return kept

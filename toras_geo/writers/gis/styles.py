@@ -13,6 +13,8 @@ from toras_geo.writers.gis.gpkg_draft import Layer
 from toras_geo.writers.palette import CASING, CHANGES, LEVEL_COLOURS, LEVEL_NAMES, NO_CHANGE
 from toras_geo.writers.templating import render
 
+CASING_MM = 0.5  # how much wider a line is with its dark edge
+
 _GREY = "#5f6b7a"  # for a layer that takes no factor's colour
 _BAND_MM = 4  # wider than the blocks, so that it shows on both sides of them
 _NAMES_WITHIN = 50_000  # an input's names show from a scale of 1 to this
@@ -35,7 +37,7 @@ class Look:
     """A layer's style, and its entry in the project."""
 
     title: str
-    geometry_type: str  # Point, LineString or MultiPolygon
+    geometry_type: str  # Point, LineString, MultiLineString or MultiPolygon
     rules: Sequence[Rule]
     label: str = ""  # an expression
     label_within: int = 0  # the smallest scale at which labels show; 0 for any
@@ -43,6 +45,8 @@ class Look:
     about: str = ""
     aliases: dict[str, str] = field(default_factory=dict)  # by column, in the place of the usual ones
     offset: float = 0  # of a line to its right, in millimetres, so that both directions show
+    shown_within: int = 0  # the smallest scale at which it is drawn; 0 for any
+    shrinks: bool = False  # its symbols grow finer as the view widens, and later rules are drawn over earlier ones
 
 
 @dataclass(frozen=True)
@@ -59,6 +63,11 @@ class Styled:
         """The layer as a GeoPackage takes it, with its style as QML."""
         qml = render("style.qml", layer=self, casing=CASING)
         return Layer(self.name, self.frame, self.look.geometry_type, qml)
+
+    @property
+    def casing_mm(self) -> float:
+        """How much wider a cased line is drawn than its colour."""
+        return CASING_MM
 
     @property
     def is_editable(self) -> bool:
@@ -174,6 +183,14 @@ LOOKS = {
         rules=[*level_rules(3.4), INCOMPLETE],
         label='"section"',
         about=RELATIVE_INDEX,
+    ),
+    "lines": Look(
+        title="Lines",
+        geometry_type="MultiLineString",
+        rules=[*level_rules(3.4), INCOMPLETE],
+        label='"line"',
+        about=RELATIVE_INDEX,
+        aliases={"risk": "Risk of the worst block", "risk_level": "Risk level of the worst block (1 to 5)"},
     ),
     "platforms": _band_look("Platforms", FACTORS["platform"].colour),
     "tunnels": _band_look("Tunnels", FACTORS["light"].colour),

@@ -1,19 +1,29 @@
 {# The parts of a layer's style that a .qml file and a project share. #}
-{% set kind = {"Point": "marker", "LineString": "line", "MultiPolygon": "fill"}[layer.look.geometry_type] %}
+{% set kind = {"Point": "marker", "LineString": "line", "MultiLineString": "line", "MultiPolygon": "fill"}[layer.look.geometry_type] %}
 {% macro options(values) %}
 <Option type="Map">{% for name, value in values.items() %}<Option type="QString" name="{{ name }}" value="{{ value }}"/>{% endfor %}</Option>
+{% endmacro %}
+{# Sizes are whole down to a scale of 1 to 50,000, and shrink to their `least` share at 1 to 3,000,000. #}
+{% macro shrinking(sizes, least) %}
+{% if layer.look.shrinks %}
+<data_defined_properties><Option type="Map"><Option type="QString" name="type" value="collection"/><Option type="Map" name="properties">
+{% for name, size in sizes.items() %}
+<Option type="Map" name="{{ name }}"><Option type="bool" name="active" value="true"/><Option type="int" name="type" value="3"/><Option type="QString" name="expression" value="{{ size }} * scale_linear(log10(@map_scale), 4.7, 6.5, 1, {{ least }})"/></Option>
+{% endfor %}
+</Option></Option></data_defined_properties>
+{% endif %}
 {% endmacro %}
 {% macro stroke(colour, width, rule, pass) %}
 <layer class="SimpleLine" enabled="1" locked="0" pass="{{ pass }}">{{ options({
   "line_color": colour, "line_width": width, "line_width_unit": "MM", "joinstyle": "round",
   "offset": layer.look.offset, "offset_unit": "MM",
   "capstyle": "round" if rule.shape == "dot" else "flat", "use_custom_dash": 1 if rule.shape == "dot" else 0,
-  "customdash": "0.01;2", "customdash_unit": "MM"}) }}</layer>
+  "customdash": "0.01;2", "customdash_unit": "MM"}) }}{{ shrinking({"outlineWidth": width, "offset": layer.look.offset}, 0.25) }}</layer>
 {% endmacro %}
 <renderer-v2 type="RuleRenderer" symbollevels="0" enableorderby="0" forceraster="0">
   <rules key="{{ layer.name }}">
     {% for rule in layer.look.rules %}
-    <rule key="{{ layer.name }}-{{ loop.index }}" symbol="{{ loop.index0 }}" label="{{ rule.label }}"{% if rule.when %} filter="{{ rule.when }}"{% endif %}/>
+    <rule key="{{ layer.name }}-{{ loop.index }}" symbol="{{ loop.index0 }}" label="{{ rule.label }}"{% if rule.when %} filter="{{ rule.when }}"{% endif %}{% if layer.look.shown_within %} scalemaxdenom="{{ layer.look.shown_within }}"{% endif %}/>
     {% endfor %}
   </rules>
   <symbols>
@@ -22,11 +32,11 @@
       {% if kind == "marker" %}
       <layer class="SimpleMarker" enabled="1" locked="0" pass="{{ loop.index0 if rule.is_cased else 0 }}">{{ options({
         "name": rule.shape or "circle", "color": rule.colour, "outline_color": casing, "outline_width": 0.3,
-        "size": rule.size, "size_unit": "MM"}) }}</layer>
+        "size": rule.size, "size_unit": "MM"}) }}{{ shrinking({"size": rule.size, "outlineWidth": 0.3}, 0.25) }}</layer>
       {% elif kind == "line" %}
-      {% set top = 2 if rule.shape == "dot" else 0 %}
-      {% if rule.is_cased %}{{ stroke(casing, rule.size + (0.2 if top else 0.5), rule, top) }}{% endif %}
-      {{ stroke(rule.colour, rule.size, rule, top + 1) }}
+      {% set top = loop.length + 1 if rule.shape == "dot" else 0 %}
+      {% if rule.is_cased %}{{ stroke(casing, rule.size + (0.2 if top else layer.casing_mm), rule, top) }}{% endif %}
+      {{ stroke(rule.colour, rule.size, rule, top + (loop.index if layer.look.shrinks else 1)) }}
       {% else %}
       <layer class="SimpleFill" enabled="1" locked="0" pass="0">{{ options({
         "color": rule.colour, "style": rule.shape, "outline_color": rule.colour, "outline_width": rule.size}) }}</layer>
