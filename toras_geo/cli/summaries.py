@@ -91,7 +91,7 @@ def print_findings(findings: Findings, *, is_brief: bool) -> None:
 
 
 def print_changes(comparison: Comparison) -> None:
-    """Print the sections that each scenario changes (in a network, most), then the notes and the first caution about the factors."""
+    """Print the sections that change (of a network, those that change most), the notes, and what is unknown."""
     section = section_numbers(comparison.blocks)
     for scenario in comparison.scenarios:
         if not scenario.blocks["risk_continuous_change"].any():

@@ -158,7 +158,7 @@ def _risk_alone(compiled: Compiled, priors: Priors) -> Floats:
 def section_numbers(blocks: pd.DataFrame) -> Ints:
     """Number each block's section from 0, in order of travel. One name on another line or direction is another."""
     keys = [name for name in SECTION_KEYS if name in blocks]
-    return blocks.groupby(keys, sort=False, dropna=False).ngroup().to_numpy(dtype=np.int64)
+    return np.asarray(blocks.groupby(keys, sort=False, dropna=False).ngroup(), dtype=np.int64)
 
 
 def score_sections(blocks: pd.DataFrame) -> pd.DataFrame:

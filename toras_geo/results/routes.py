@@ -107,7 +107,7 @@ class Extents:
         """Return the leg at a distance on each one's route, numbered as by `legs`."""
         counts = np.array([len(each.route.chainage.legs) for each in self.routes])
         leg: Ints = (np.cumsum(counts) - counts)[self.route]
-        for number in np.flatnonzero(counts > 1):
+        for number in np.flatnonzero(counts > 1).tolist():
             is_on_it = self.route == number
             leg[is_on_it] += self.routes[number].route.chainage.leg_at(m[is_on_it], is_end=is_end)
         return leg
@@ -139,7 +139,7 @@ def between_edges(routes: Sequence[RouteResult], edges: Sequence[Floats]) -> Ext
 
 def route_starts(routes: Sequence[RouteResult]) -> Floats:
     """Return where each route starts when they are laid end to end, and last where they end."""
-    return np.r_[0, np.cumsum([each.route.line.length for each in routes])]
+    return np.cumsum([0.0, *(each.route.line.length for each in routes)])
 
 
 def end_to_end(spans: Sequence[Spans], starts: Floats) -> Spans:

@@ -100,9 +100,8 @@ def _with_zones(result: Result, inputs: Inputs, zones: dict[int, Placed]) -> tup
     with OpenGrids() as grids:
         for number, placed in zones.items():
             if len(placed.row):
-                exposure = Exposure(
-                    _site(routes[number], inputs, replace(placed, frame=as_the_only_works)), Findings(), grids
-                )
+                site = _site(routes[number], inputs, replace(placed, frame=as_the_only_works))
+                exposure = Exposure(site, Findings(), grids)
                 routes[number], in_force[number] = _measure_again(routes[number], exposure, result.about.date)
     marks = pd.concat([result.marks, layer_marks(ZONES, in_force)], ignore_index=True) if in_force else result.marks
     return replace(result, routes=routes, marks=marks), in_force

@@ -26,7 +26,7 @@ class ZonePlacer:
         self._rules = result.about.rules
         self._layer = layer
         self._geometry = layer.frame.geometry.to_numpy()
-        self._tree = shapely.STRtree([shapely.linestrings(route.line.xy) for route in self._routes])
+        self._tree = shapely.STRtree([shapely.LineString(route.line.xy) for route in self._routes])
 
     def place(self, keys: list[str], extents: ZoneExtents) -> dict[int, Placed]:
         """Return the zones on each route that has any. `keys` has each zone's, by which its `extents` are found.
