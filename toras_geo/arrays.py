@@ -1,12 +1,31 @@
 """Array types, and the index arithmetic that stands in for loops."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 Objects = NDArray[np.object_]
+
+
+def numbers(frame: "pd.DataFrame", name: str) -> Floats:
+    """Return a column as floats, which are all NaN if the frame has no such column."""
+    if name not in frame:
+        return np.full(len(frame), np.nan)
+    return np.asarray(frame[name].to_numpy(dtype=float))
+
+
+def texts(frame: "pd.DataFrame", name: str) -> Objects:
+    """Return a column of text, which is all "" if the frame has no such column."""
+    if name not in frame:
+        return np.full(len(frame), "", dtype=object)
+    return np.asarray(frame[name].to_numpy(dtype=object))
 
 
 def only(values: NDArray[np.generic], kept: Bools) -> Objects:
@@ -32,10 +51,10 @@ def runs(values: NDArray[np.generic]) -> tuple[Ints, Ints]:
     """Find the runs of equal neighbours, as arrays `first` and `stop`: run i is `values[first[i]:stop[i]]`."""
     if len(values) == 0:
         return np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int64)
-    starts_run = np.r_[True, values[1:] != values[:-1]]
-    first = np.flatnonzero(starts_run)
-    stop = np.r_[first[1:], len(values)]
-    return first, stop
+    is_edge = np.ones(len(values) + 1, dtype=bool)
+    is_edge[1:-1] = values[1:] != values[:-1]
+    edges = np.flatnonzero(is_edge)
+    return edges[:-1], edges[1:]
 
 
 def lowest_in_each(group: Ints, value: Floats) -> Ints:

@@ -33,15 +33,21 @@ class Findings:
 
     notes: list[str] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
+    topics: dict[str, str] = field(default_factory=dict)  # of the notes that were given one
 
-    def note(self, text: str) -> None:
-        """Add a note, unless it is there already."""
+    def note(self, text: str, *, topic: str = "") -> None:
+        """Add a note, unless it is there already.
+
+        A network makes one note of those that are alike: those of one `topic`, or else the same but for their figures.
+        """
         if text not in self.notes:
             self.notes.append(text)
+        if topic:
+            self.topics[text] = topic
 
     def for_notes_only(self) -> "Findings":
         """Return findings that share these notes but not these problems, for work that would find the same ones."""
-        return Findings(notes=self.notes)
+        return Findings(notes=self.notes, topics=self.topics)
 
 
 @dataclass(frozen=True)

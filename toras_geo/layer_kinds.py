@@ -21,6 +21,14 @@ class Placing(Enum):
     TIMETABLE = auto()  # stop by stop
 
 
+class Serves(Enum):
+    """Which of the tracks within its reach a feature counts on."""
+
+    ITS_TRACK = auto()  # the one that it names, or else lies on
+    TRACKS_BESIDE = auto()  # all that it lies beside, but none that passes over or under
+    ITS_LINE = auto()  # all, unless it names another line
+
+
 @dataclass(frozen=True)
 class Remedy:
     """What can be done about one of a layer's features, which makes it an asset to be ranked."""
@@ -32,7 +40,7 @@ class Remedy:
 
 @dataclass(frozen=True, kw_only=True)
 class LayerKind:
-    """One row of the table. Every layer of features also has a `name` column, and columns that place its rows."""
+    """One row of the table. Every layer of features may also have `name`, `line`, `track` and a place."""
 
     name: str
     placing: Placing
@@ -47,7 +55,8 @@ class LayerKind:
     has_other_names: bool = False  # columns such as name:en, by which a row may be asked for
     holds_everywhere: bool = False  # the line has a value between the rows too, so a gap is worth a word
     may_run_far: bool = False  # a row that runs far past the route's ends is no slip
-    is_beside_track: bool = False  # its points stand well off the track, as a station's building does
+    serves: Serves = Serves.ITS_TRACK
+    least_reach_m: float = 0.0  # if its points stand well off the track, as a station's building does
     may_miss_by_m: float = 0.0  # beyond the reach; a layer that lies wholly further off is in the wrong place
 
     @property
@@ -81,12 +90,17 @@ _TABLE = (
         placing=Placing.POINT,
         is_on_map=True,
         has_other_names=True,
-        is_beside_track=True,
+        serves=Serves.ITS_LINE,
+        least_reach_m=250.0,
         may_miss_by_m=750.0,
     ),
-    LayerKind(name=POSTS, placing=Placing.POINT, may_miss_by_m=70.0),
+    LayerKind(name=POSTS, placing=Placing.POINT, serves=Serves.ITS_LINE, least_reach_m=100.0),
     LayerKind(
-        name="signals", placing=Placing.POINT, extras=("direction",), factors=("signal_density",), is_on_map=True
+        name=SIGNALS,
+        placing=Placing.POINT,
+        extras=("direction", "travel_bearing"),
+        factors=("signal_density",),
+        is_on_map=True,
     ),
     LayerKind(name="curves", placing=Placing.EXTENT, value="radius_m", factors=("curve",)),
     LayerKind(
@@ -108,15 +122,19 @@ _TABLE = (
         name="level_crossings",
         placing=Placing.CROSSING,
         factors=("level_crossing",),
+        serves=Serves.TRACKS_BESIDE,
         is_on_map=True,
         remedy=Remedy(asset="Level crossing", action="closed", factor="level_crossing"),
     ),
-    LayerKind(name="platforms", placing=Placing.EXTENT, factors=("platform",), is_on_map=True),
+    LayerKind(
+        name="platforms", placing=Placing.EXTENT, factors=("platform",), serves=Serves.TRACKS_BESIDE, is_on_map=True
+    ),
     LayerKind(
         name=ZONES,
         placing=Placing.EXTENT,
         extras=("start_date", "end_date", "scenario"),
         factors=("construction",),
+        serves=Serves.ITS_LINE,
         is_editable=True,
         remedy=Remedy(asset="Construction zone", action="cleared", factor="construction"),
         may_miss_by_m=_PATCHY_M,
@@ -158,5 +176,6 @@ def bound_kind(factor: str, *, has_value: bool) -> LayerKind:
         placing=Placing.EXTENT,
         value="value" if has_value else None,
         factors=(factor,),
+        serves=Serves.ITS_LINE,
         may_miss_by_m=_PATCHY_M,
     )

@@ -2,13 +2,16 @@
 
 import io
 import sys
+from contextlib import closing
 
 import typer
 
 from toras_geo.cli import accidents, brief, core, learning, line_safety, loss, model, osm, season, turnouts
 from toras_geo.cli.output import fail
+from toras_geo.cli.progress import ProgressBar
 from toras_geo.errors import InputError
 from toras_geo.files_read import noting_reads
+from toras_geo.progress import reporting_to
 
 app = typer.Typer(
     help="Where a railway line is dangerous, why, and what a change would do. Start with: toras demo",
@@ -53,7 +56,7 @@ def main(arguments: list[str] | None = None) -> None:
         if isinstance(stream, io.TextIOWrapper):  # a Windows console may lack the letters of a station's name
             stream.reconfigure(errors="replace", line_buffering=True)
     try:
-        with noting_reads():
+        with noting_reads(), closing(ProgressBar()) as bar, reporting_to(bar):
             app(arguments, prog_name="toras")
     except InputError as error:
         fail(error)

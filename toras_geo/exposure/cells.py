@@ -71,8 +71,8 @@ class Cut:
     column: Ints
 
 
-def cut_at_cells(grid: Grid, route: Route) -> Cut:
-    """Cut the route wherever it goes from one cell into another. A grid that it never enters is refused."""
+def cut_at_cells(grid: Grid, route: Route, *, may_miss: bool = False) -> Cut:
+    """Cut the route wherever it goes from one cell into another. Unless it `may_miss` the grid, it must enter it."""
     line = route.line
     rows, columns = grid.shape
     around = _columns_round_globe(grid)
@@ -87,7 +87,7 @@ def cut_at_cells(grid: Grid, route: Route) -> Cut:
     if around:
         column = column % around
     inside = (row >= 0) & (row < rows) & (column >= 0) & (column < columns)
-    if not inside.any():
+    if not inside.any() and not may_miss:
         raise off_route(grid, route)
     return Cut(
         edges=edges,

@@ -2,239 +2,197 @@
 
 from dataclasses import dataclass, replace
 
-import geopandas as gpd
 import numpy as np
 import shapely
 
 from toras_geo.arrays import Bools, Floats, Ints, only
-from toras_geo.exposure.clipping import Beside, beside
-from toras_geo.route.build import Route
+from toras_geo.exposure.by_kilometres import Extents, by_kilometres
+from toras_geo.exposure.clipping import beside
+from toras_geo.exposure.placed import Placed
+from toras_geo.exposure.rows import Rows
 from toras_geo.route.line import Line
-from toras_geo.route.stations import centres
+from toras_geo.route.survey import Route
+
+__all__ = ["AGREE_M", "VAGUE_M", "Found", "Placed", "place_extents", "place_points"]
 
 AGREE_M = 500.0  # a feature that its geometry fails to place goes by its kilometres, if the two are this close
 VAGUE_M = 300.0  # the stretch left unknown around a feature that has a place but no extent
 SHORTEST_M = 0.01
+_SAME_TRACK_M = 0.5  # a point is passed again if the route comes back as near as before, within this
 
 
 @dataclass(frozen=True)
-class Placed:
-    """Intervals of the route, in metres, each with its row of `frame`. A point's start is its end.
+class Found:
+    """What placing found. The last two are rows of the layer's frame."""
 
-    An interval that `is_vague` only marks where a feature of unknown extent is.
+    placed: Placed
+    by_km: Ints  # those that their kilometres placed
+    unsettled: Ints  # those whose kilometres may mean more than one place
+
+
+def place_points(rows: Rows, route: Route, reach_m: float, *, other_pass_m: float = _SAME_TRACK_M) -> Found:
+    """Place stations, signals or turnouts, in order of travel. One just past an end of the route is at that end.
+
+    A point counts at its nearest pass, and at any other that is no more than `other_pass_m` further off.
     """
-
-    frame: gpd.GeoDataFrame
-    row: Ints
-    start: Floats
-    end: Floats
-    is_vague: Bools
-
-    def take(self, chosen: Bools | Ints) -> "Placed":
-        """Return the chosen intervals, of the same frame."""
-        return Placed(
-            frame=self.frame,
-            row=self.row[chosen],
-            start=self.start[chosen],
-            end=self.end[chosen],
-            is_vague=self.is_vague[chosen],
-        )
-
-    def tiled(self, count: int, length: float) -> "Placed":
-        """Repeat the intervals for that many routes, laid end to end."""
-        return _repeat(self, shifts_m=np.arange(count, dtype=float) * length)
-
-    def column(self, name: str) -> np.ndarray:
-        """Return each interval's value in a column of the frame, in that column's own type."""
-        return np.asarray(self.frame[name].to_numpy()[self.row])
-
-    def facing(self, route: Route) -> "Placed":
-        """Return the intervals that apply to a train on this route, leaving out those for the other direction."""
-        if "direction" not in self.frame:
-            return self
-        opposite = -1 if route.chainage.rising else 1
-        return self.take(self.column("direction") != opposite)
-
-
-@dataclass(frozen=True)
-class _RowExtents:
-    """Intervals that one way of placing has found, before they are cut to the route."""
-
-    row: Ints
-    start: Floats
-    end: Floats
-
-
-def numbers(frame: gpd.GeoDataFrame, name: str) -> Floats:
-    """Return a column as floats, which are all NaN if the frame has no such column."""
-    if name not in frame:
-        return np.full(len(frame), np.nan)
-    return np.asarray(frame[name].to_numpy(dtype=float))
-
-
-def runs_against(placed: Placed, route: Route) -> bool:
-    """Tell whether a layer placed by its geometry has kilometres of another series, which rise as the route's fall."""
-    row_start, row_end = by_kilometres(placed.frame, route, as_points=True)
-    start = row_start[placed.row]
-    end = row_end[placed.row]
-    placed_m = (placed.start + placed.end) / 2
-    has_geometry = placed.frame.geometry.notna().to_numpy()[placed.row]
-    is_far = (placed_m < start - AGREE_M) | (placed_m > end + AGREE_M)
-    is_foreign = is_far & has_geometry
-    most_are_foreign = is_foreign.sum() > np.isfinite(start).sum() / 2
-    # From one such feature to the next: 1 if its kilometres and its geometry move the same way, -1 if they do not.
-    agreement = np.sign(np.diff((start + end)[is_foreign]) * np.diff(placed_m[is_foreign]))
-    return bool(most_are_foreign and agreement.sum() < 0)
-
-
-def by_kilometres(frame: gpd.GeoDataFrame, route: Route, *, as_points: bool) -> tuple[Floats, Floats]:
-    """Return each row's start and end on the route, by its kilometres; NaN for a row that has none.
-
-    One end and `length_m` give the other end. Unless the rows are read `as_points`, `km` stands in for `from_km`.
-    A row with only one kilometre has no length.
-    """
-    km_m = route.chainage.m_at(numbers(frame, "km"))
-    from_m = route.chainage.m_at(numbers(frame, "from_km"))
-    to_m = route.chainage.m_at(numbers(frame, "to_km"))
-    signed_length_m = numbers(frame, "length_m") * (1 if route.chainage.rising else -1)
-    if not as_points:
-        from_m = np.where(np.isnan(from_m) & np.isnan(to_m), km_m, from_m)
-    first = np.where(np.isnan(from_m), to_m - signed_length_m, from_m)
-    last = np.where(np.isnan(to_m), from_m + signed_length_m, to_m)
-
-    is_lone = np.isnan(first + last)
-    lone_m = np.where(np.isnan(km_m), np.fmin(first, last), km_m)
-    start = np.where(is_lone, lone_m, np.minimum(first, last))
-    end = np.where(is_lone, lone_m, np.maximum(first, last))
-    shift = route.lap_shift(start, end)
-    return start + shift, end + shift
-
-
-def place_points(frame: gpd.GeoDataFrame, route: Route, reach_m: float) -> Placed:
-    """Place stations, signals or turnouts, in order of travel. One just past an end of the route is at that end."""
     line = route.line
-    km_start, km_end = by_kilometres(frame, route, as_points=True)
-    drawn_m = _project(line, centres(frame), reach_m=reach_m, beyond_m=reach_m)
-    goes_by_km = np.isnan(drawn_m) & _may_go_by_kilometres(frame, line, km_start, km_end)
-    m = np.where(goes_by_km, (km_start + km_end) / 2, drawn_m)
-    row = np.flatnonzero((m >= -reach_m) & (m <= line.length + reach_m))
-    row = row[np.argsort(m[row], kind="stable")]
-    at = np.clip(m[row], 0, line.length)
-    return Placed(frame=frame, row=row, start=at, end=at, is_vague=np.zeros(len(row), dtype=bool))
+    located = np.flatnonzero(rows.dimension >= 0)
+    point, m = _project(line, rows.xy[located], reach_m=reach_m, beyond_m=reach_m, other_pass_m=other_pass_m)
+    drawn = _on_their_lines(Extents.sure(located[point], m, m), rows, route)
+
+    posted = _by_kilometres_where_needed(rows, route, needs_km=~_has_any(drawn, rows), as_points=True)
+    posted_m = (posted.start + posted.end) / 2
+    is_on_route = (posted_m >= -reach_m) & (posted_m <= line.length + reach_m)
+    is_used = is_on_route & ~posted.is_vague
+
+    row = rows.number[np.concatenate([drawn.row, posted.row[is_used]])]
+    at = np.clip(np.concatenate([drawn.start, posted_m[is_used]]), 0, line.length)
+    placed = Placed(frame=rows.frame, row=row, start=at, end=at, is_vague=np.zeros(len(row), dtype=bool))
+    return Found(
+        placed=placed.take(np.lexsort((row, at))),
+        by_km=rows.number[posted.row[is_used]],
+        unsettled=rows.number[posted.row[is_on_route & posted.is_vague]],
+    )
 
 
-def place_extents(frame: gpd.GeoDataFrame, route: Route, reach_m: float, point_m: float | None = None) -> Placed:
+def place_extents(rows: Rows, route: Route, reach_m: float, point_m: float | None = None) -> Found:
     """Place features that have a length, in order of travel.
 
     A point, or a line across the track, counts for `point_m` where that is given. Where it is not, a feature with a
     place but no length is vague.
     """
     line = route.line
-    geometry = frame.geometry.to_numpy()
     as_points = point_m is not None
     spread_m = (point_m or VAGUE_M) / 2
 
-    outlines = beside(line, geometry, reach_m)
-    is_point = shapely.get_dimensions(geometry) == 0
-    xy, point_row = shapely.get_coordinates(only(geometry, is_point), return_index=True)
-    projected_m = _project(line, xy, reach_m=reach_m, beyond_m=spread_m)
-    is_in_reach = np.isfinite(projected_m)
+    outlines, is_outline_in_reach = _along_outlines(rows, line, reach_m, as_points=as_points)
+    xy, point_row = shapely.get_coordinates(only(rows.geometry, rows.dimension == 0), return_index=True)
+    point, m = _project(line, xy, reach_m=reach_m, beyond_m=spread_m, other_pass_m=reach_m)
+    points = Extents.sure(point_row[point], m, m)
 
     # Kilometres place what its geometry does not, and a point for which they give an extent.
-    km_start, km_end = by_kilometres(frame, route, as_points=as_points)
-    is_drawn = np.isin(np.arange(len(frame)), np.r_[outlines.feature, point_row[is_in_reach]])
-    needs_km = ~is_drawn | (is_point & (km_end > km_start))
-    km_row = np.flatnonzero(_may_go_by_kilometres(frame, line, km_start, km_end) & needs_km)
-    goes_by_point = is_in_reach & ~np.isin(point_row, km_row)
+    is_drawn = is_outline_in_reach | _has_any(points, rows)
+    may_have_extent = np.isfinite(rows.km[:, 1:]).any(axis=1) | np.isfinite(rows.length_m)
+    needs_km = ~is_drawn | ((rows.dimension == 0) & may_have_extent)
+    posted = _by_kilometres_where_needed(rows, route, needs_km=needs_km, as_points=as_points)
+    posted = posted.take(~is_drawn[posted.row] | (posted.end > posted.start))
+    points = _on_their_lines(points.take(~_has_any(posted, rows)[points.row]), rows, route)
 
-    found = [
-        _along_outlines(outlines, as_points=as_points),
-        _on_every_lap(_RowExtents(km_row, km_start[km_row], km_end[km_row]), route),
-        _around_points(frame, point_row[goes_by_point], projected_m[goes_by_point], as_points=as_points),
-    ]
-    start = np.concatenate([extents.start for extents in found])
-    end = np.concatenate([extents.end for extents in found])
-    is_bare = end - start < SHORTEST_M
+    parts = [_on_their_lines(outlines, rows, route), _on_every_lap(posted, route)]
+    found = Extents.joined([*parts, points if as_points else _around_points(points, rows)])
+    is_bare = found.end - found.start < SHORTEST_M
     widening_m = np.where(is_bare, spread_m, 0.0)
     placed = Placed(
-        frame=frame,
-        row=np.concatenate([extents.row for extents in found]),
-        start=start - widening_m,
-        end=end + widening_m,
-        is_vague=is_bare & (not as_points),
+        frame=rows.frame,
+        row=rows.number[found.row],
+        start=found.start - widening_m,
+        end=found.end + widening_m,
+        is_vague=found.is_vague | (is_bare & (not as_points)),
     )
-    return _cut_to_route(placed, line)
+    placed = _cut_to_route(placed, line)
+    is_placed = np.isin(rows.number[posted.row], placed.row) if len(posted.row) else posted.is_vague
+    return Found(
+        placed=placed,
+        by_km=rows.number[posted.row[is_placed]],
+        unsettled=rows.number[posted.row[is_placed & posted.is_vague]],
+    )
 
 
-def _along_outlines(outlines: Beside, *, as_points: bool) -> _RowExtents:
-    """Return the stretches beside lines and polygons. In a layer of points, a line across the track is its middle."""
+_NO_EXTENTS = Extents.sure(np.empty(0, dtype=np.int64), np.empty(0), np.empty(0))
+
+
+def _has_any(extents: Extents, rows: Rows) -> Bools:
+    """Tell which rows have an interval."""
+    return np.bincount(extents.row, minlength=len(rows)) > 0
+
+
+def _along_outlines(rows: Rows, line: Line, reach_m: float, *, as_points: bool) -> tuple[Extents, Bools]:
+    """Return the stretches beside lines and polygons, and which rows come within reach at all.
+
+    In a layer of points, a line across the track is its middle.
+    """
+    if not (rows.dimension > 0).any():
+        return _NO_EXTENTS, np.zeros(len(rows), dtype=bool)
+    outlines = beside(line, rows.geometry, reach_m)
     is_crossing = outlines.is_across[outlines.feature] & as_points
     middle = (outlines.start + outlines.end) / 2
     start = np.where(is_crossing, middle, outlines.start)
     end = np.where(is_crossing, middle, outlines.end)
-    kept = is_crossing | (end - start >= SHORTEST_M)
-    return _RowExtents(outlines.feature[kept], start[kept], end[kept])
+    found = Extents.sure(outlines.feature, start, end)
+    return found.take(is_crossing | (end - start >= SHORTEST_M)), _has_any(found, rows)
 
 
-def _on_every_lap(extents: _RowExtents, route: Route) -> _RowExtents:
+def _on_their_lines(extents: Extents, rows: Rows, route: Route) -> Extents:
+    """Cut intervals that geometry gave at each change of leg, and keep the parts that are not on another line."""
+    if not len(extents.row):
+        return extents
+    parts = []
+    is_point_taken = np.zeros(len(extents.row), dtype=bool)
+    numbered = replace(extents, row=np.arange(len(extents.row)))
+    for leg, start_m, end_m in route.chainage.extents():
+        is_own = rows.may_be_on(leg)[extents.row] if leg.posted_line else np.ones(len(extents.row), dtype=bool)
+        if not route.chainage.joints:
+            return extents.take(is_own)
+        part = numbered.take(is_own & ~is_point_taken).within(start_m, end_m)
+        is_point = extents.start[part.row] == extents.end[part.row]
+        is_point_taken[part.row[is_point]] = True
+        start = np.where(is_point, extents.start[part.row], part.start)  # a point is not moved by its line
+        parts.append(Extents.sure(extents.row[part.row], start, np.where(is_point, start, part.end)))
+    return Extents.joined(parts)
+
+
+def _by_kilometres_where_needed(rows: Rows, route: Route, *, needs_km: Bools, as_points: bool) -> Extents:
+    """Return the intervals by kilometre of the rows that need them, and have no geometry or one that is near them."""
+    has_geometry = rows.dimension >= 0
+    needed = np.flatnonzero(needs_km & rows.has_km & ~(has_geometry & (rows.km_doubt != "")))
+    if not len(needed):
+        return _NO_EXTENTS
+    found = by_kilometres(rows.take(needed), route, as_points=as_points)
+    found = replace(found, row=needed[found.row])
+
+    line = route.line
+    has_both = np.flatnonzero(has_geometry[found.row])
+    start = found.start[has_both]
+    end = found.end[has_both]
+    stretch = line.cut(np.clip(start, 0, line.length), np.clip(end, 0, line.length))
+    apart_m = shapely.distance(rows.geometry[found.row[has_both]], shapely.centroid(stretch))
+    agrees = np.ones(len(found.row), dtype=bool)
+    agrees[has_both] = apart_m <= AGREE_M + (end - start) / 2
+    return found.take(agrees)
+
+
+def _on_every_lap(extents: Extents, route: Route) -> Extents:
     """Repeat intervals a lap earlier and a lap later, if the route is a part of a ring whose seam it crosses."""
-    laps_m = [0.0]
-    if route.lap_m and not route.line.is_ring:
-        laps_m += [-route.lap_m, route.lap_m]
-    shift_m = np.array(laps_m)[:, None]
-    return _RowExtents(
-        row=np.tile(extents.row, len(laps_m)),
-        start=(extents.start + shift_m).ravel(),
-        end=(extents.end + shift_m).ravel(),
-    )
+    if not route.lap_m or route.line.is_ring:
+        return extents
+    laps_m = (0.0, -route.lap_m, route.lap_m)
+    return Extents.joined([replace(extents, start=extents.start + m, end=extents.end + m) for m in laps_m])
 
 
-def _around_points(frame: gpd.GeoDataFrame, row: Ints, m: Floats, *, as_points: bool) -> _RowExtents:
-    """Centre each row's `length_m` on its point. In a layer of points, that length is not used."""
-    if as_points:
-        return _RowExtents(row, m, m)
-    half_m = np.nan_to_num(abs(numbers(frame, "length_m"))[row] / 2)
-    return _RowExtents(row, m - half_m, m + half_m)
+def _around_points(points: Extents, rows: Rows) -> Extents:
+    """Centre each row's `length_m` on its point."""
+    half_m = np.nan_to_num(abs(rows.length_m[points.row]) / 2)
+    return replace(points, start=points.start - half_m, end=points.end + half_m)
 
 
-def _project(line: Line, xy: Floats, *, reach_m: float, beyond_m: float) -> Floats:
-    """Return each point's place, or NaN if it is out of reach. The track is taken to run `beyond_m` past its ends."""
-    located = np.flatnonzero(np.isfinite(xy[:, 0]))
-    point, _ = line.tree.query(shapely.points(xy[located]), predicate="dwithin", distance=reach_m + beyond_m)
-    near = located[np.unique(point)]
-    along_m, offset_m = line.project(xy[near])
+def _project(line: Line, xy: Floats, *, reach_m: float, beyond_m: float, other_pass_m: float) -> tuple[Ints, Floats]:
+    """Return the point and the place of each pass within reach. The track is taken to run `beyond_m` past its ends."""
+    if not len(xy):
+        return _NO_EXTENTS.row, _NO_EXTENTS.start
+    point, along_m, offset_m = line.passes(xy, reach_m + beyond_m)
     past_end_m = np.maximum(np.maximum(-along_m, along_m - line.length), 0)
     sideways_m2 = offset_m**2 - past_end_m**2
+    nearest_m = np.full(len(xy), np.inf)
+    np.minimum.at(nearest_m, point, offset_m)
     is_in_reach = (sideways_m2 <= reach_m**2 + 1e-6) & (past_end_m <= beyond_m)
-    m = np.full(len(xy), np.nan)
-    m[near] = np.where(is_in_reach, along_m, np.nan)
-    return m
-
-
-def _may_go_by_kilometres(frame: gpd.GeoDataFrame, line: Line, start: Floats, end: Floats) -> Bools:
-    """Tell for each row whether it has kilometres, and either no geometry or one that is near them."""
-    geometry = frame.geometry.to_numpy()
-    agrees = np.isfinite(start)
-    has_both = np.flatnonzero(agrees & ~shapely.is_missing(geometry))
-    stretch = line.cut(np.clip(start[has_both], 0, line.length), np.clip(end[has_both], 0, line.length))
-    apart_m = shapely.distance(geometry[has_both], shapely.centroid(stretch))
-    agrees[has_both] = apart_m <= AGREE_M + (end - start)[has_both] / 2
-    return agrees
-
-
-def _repeat(placed: Placed, shifts_m: Floats) -> Placed:
-    """Return all the intervals once for each shift, moved along by it."""
-    count = len(placed.row)
-    copies = placed.take(np.tile(np.arange(count), len(shifts_m)))
-    shift_m = np.repeat(shifts_m, count)
-    return replace(copies, start=copies.start + shift_m, end=copies.end + shift_m)
+    is_kept = is_in_reach & (offset_m <= nearest_m[point] + other_pass_m)
+    return point[is_kept], along_m[is_kept]
 
 
 def _cut_to_route(placed: Placed, line: Line) -> Placed:
     """Cut intervals to the route's ends, in order of travel. On a ring, what passes the end comes in at the start."""
     if line.is_ring:
         touching = placed.take((placed.end > 0) & (placed.start < line.length))
-        placed = _repeat(touching, shifts_m=np.array([0, -line.length, line.length]))
+        placed = touching.shifted(np.array([0, -line.length, line.length]))
     placed = replace(placed, start=np.clip(placed.start, 0, line.length), end=np.clip(placed.end, 0, line.length))
-    placed = placed.take(placed.end - placed.start >= SHORTEST_M / 2)
-    return placed.take(np.argsort(placed.start, kind="stable"))
+    return placed.take(placed.end - placed.start >= SHORTEST_M / 2).in_order()

@@ -28,9 +28,11 @@ class Spans:
     @classmethod
     def covering(cls, length: float, start: Floats, end: Floats) -> "Spans":
         """Return 1 within any of the intervals, however they overlap, and 0 elsewhere."""
+        if not len(start):
+            return cls.constant(length, 0)
         start = np.sort(np.clip(start, 0, length))
         end = np.sort(np.clip(end, 0, length))
-        edges = np.unique(np.r_[0, start, end, length])
+        edges = np.unique(np.concatenate([[0.0, length], start, end]))
         depth = np.searchsorted(start, edges[:-1], "right") - np.searchsorted(end, edges[:-1], "right")
         return cls(edges, (depth > 0).astype(float)).merged()
 
@@ -46,11 +48,19 @@ class Spans:
 
     def merged(self) -> "Spans":
         """Join neighbours of equal value into one span."""
-        first, _ = runs(np.nan_to_num(self.values, nan=np.inf))
-        return Spans(np.r_[self.edges[first], self.edges[-1]], self.values[first])
+        if len(self.values) == 1:
+            return self
+        first, _ = runs(np.where(np.isnan(self.values), np.inf, self.values))
+        return Spans(np.append(self.edges[first], self.edges[-1]), self.values[first])
+
+    def turned(self) -> "Spans":
+        """Return the spans of the same route, travelled the other way."""
+        return Spans(self.length - self.edges[::-1], self.values[::-1])
 
     def tiled(self, count: int) -> "Spans":
         """Repeat the spans for each of several trains, laid end to end."""
+        if count == 1:
+            return self
         starts = self.edges[:-1] + self.length * np.arange(count)[:, None]
         edges = np.r_[starts.ravel(), self.length * count]
         return Spans(np.maximum.accumulate(edges), np.tile(self.values, count))
@@ -82,6 +92,8 @@ class Spans:
 
     def unknown_within(self, start: Floats, end: Floats) -> "Spans":
         """Make those intervals unknown, except where they are unsafe anyway."""
+        if not len(start):
+            return self
         doubt = Spans.covering(self.length, start, end)
         return self.either(Spans(doubt.edges, np.where(doubt.values > 0, np.nan, 0)))
 

@@ -1,171 +1,193 @@
-"""Accounting for every feature that was not put on the route, and for a layer of which none was."""
+"""Accounting for every feature that was not put on a route, or was put there in doubt."""
 
-import geopandas as gpd
 import numpy as np
 import shapely
-from pyproj import CRS
 
-from toras_geo.arrays import Floats
-from toras_geo.errors import InputError
-from toras_geo.exposure.placing import AGREE_M, VAGUE_M, Placed, by_kilometres
-from toras_geo.findings import Kind, Problem
-from toras_geo.layer_kinds import LayerKind
-from toras_geo.route.build import Route, Survey
-from toras_geo.route.crs import transform
-from toras_geo.route.stations import centres
+from toras_geo.arrays import Floats, Ints, Objects
+from toras_geo.exposure.by_kilometres import by_kilometres
+from toras_geo.exposure.placed import Placed
+from toras_geo.exposure.placing import AGREE_M, VAGUE_M, Found
+from toras_geo.exposure.rows import Rows, Verdict, Verdicts
+from toras_geo.findings import Problem
+from toras_geo.layer_kinds import LayerKind, Placing
+from toras_geo.route.line_names import LineIndex
+from toras_geo.route.survey import Route
 
 NEAR_MISS_M = 100.0  # beyond the reach; a feature this near may well be meant for the route
+_ON_THE_TRACK_M = 5.0
 _FAR_BEYOND_M = 50_000.0  # a row that runs this far past the route's end is probably a slip
-_HALF_THE_GLOBE_M = 2e7
+_MOST_LEGS_LISTED = 3
 
 
 def find_strays(kind: LayerKind, placed: Placed, route: Route, reach_m: float) -> list[Problem]:
     """Return a problem for each feature that missed the route, and then for each that was placed in doubt."""
-    whereabouts = _Whereabouts(placed, route, reach_m)
-    geometry = placed.frame.geometry.to_numpy()
-    labels = placed.frame["label"].tolist()
-    problems = []
-    for row in whereabouts.missed:
-        problem_kind, reason = whereabouts.why_missed(row)
-        problems.append(Problem(kind.name, labels[row], problem_kind, reason, geometry=geometry[row]))
+    rows = Rows.of(placed.frame)
+    missed = rows.take(~np.isin(rows.number, placed.row))
+    return [*find_missed(kind, missed, [route], reach_m), *find_doubts(kind, placed, route, {})]
 
-    middles = route.line.points_at((placed.start + placed.end) / 2)
-    for index, reason in whereabouts.doubts(may_run_far=kind.may_run_far).items():
-        problems.append(Problem(kind.name, labels[placed.row[index]], "doubtful", reason, geometry=middles[index]))
+
+def judge_kilometres(kind: LayerKind, rows: Rows, found: Found, route: Route, reach_m: float) -> Verdicts:
+    """Say why each row that its kilometres placed, or failed to, needs a look. `rows` are the whole layer's."""
+    verdicts = {}
+    placed = found.placed
+    line = route.line
+    if len(found.by_km):
+        is_within_ends = np.minimum(placed.start, line.length - placed.end) > 0
+        drawn = placed.take(np.isin(placed.row, found.by_km) & (rows.dimension[placed.row] >= 0) & is_within_ends)
+        offset_m = shapely.distance(rows.geometry[drawn.row], line.cut(drawn.start, drawn.end))
+        for row, m in zip(drawn.row[offset_m > reach_m + 1], offset_m[offset_m > reach_m + 1], strict=True):
+            reason = f"it is drawn {m:,.0f} m from the track, and was placed by its kilometre"
+            verdicts[int(row)] = Verdict("doubtful", reason)
+
+    if kind.placing is not Placing.POINT and not kind.may_run_far:
+        for row in placed.row[1000 * abs(rows.km[placed.row, 2] - rows.km[placed.row, 1]) > _FAR_BEYOND_M]:
+            extent = by_kilometres(rows.take(np.array([row])), route, as_points=True)
+            if max(-extent.start.min(initial=0), extent.end.max(initial=0) - line.length) > _FAR_BEYOND_M:
+                reason = f"it runs from {_describe_km(rows, row)}; check for a slip, or for metres"
+                verdicts[int(row)] = Verdict("doubtful", reason)
+
+    for row in found.unsettled.tolist():
+        reason = rows.km_doubt[row] or f"its kilometre occurs twice on the line ({_describe_km(rows, row)})"
+        if kind.placing is not Placing.POINT:
+            reason += ", so where it may lie counts as unknown"
+        verdicts[row] = Verdict("unplaced", reason)
+    return verdicts
+
+
+def find_doubts(kind: LayerKind, placed: Placed, route: Route, verdicts: Verdicts) -> list[Problem]:
+    """Return a problem for each placed feature that needs a look: by those verdicts, or for a fault of its own."""
+    if not len(placed.row):
+        return []
+    faults = placed.column("fault")
+    is_in_doubt = placed.is_vague | (faults != "")
+    if verdicts:
+        is_in_doubt |= np.isin(placed.row, list(verdicts))
+    if not is_in_doubt.any():
+        return []
+    _, first = np.unique(placed.row[is_in_doubt], return_index=True)
+    doubted = placed.take(np.flatnonzero(is_in_doubt)[np.sort(first)])
+    points = route.line.points_at(doubted.middle)
+    lines = route.chainage.line_at(doubted.middle)
+
+    problems = []
+    for index, (label, fault) in enumerate(zip(doubted.column("label"), doubted.column("fault"), strict=True)):
+        verdict = verdicts.get(int(doubted.row[index]), Verdict("doubtful", fault))
+        if doubted.is_vague[index] and verdict.kind == "doubtful":
+            verdict = Verdict(
+                "doubtful", f"{fault or 'it has no length'}, so the {VAGUE_M:g} m around it count as unknown"
+            )
+        problems.append(Problem(kind.name, label, *verdict, geometry=points[index], line=lines[index]))
     return problems
 
 
+def find_missed(
+    kind: LayerKind, missed: Rows, routes: list[Route], reach_m: float, verdicts: Verdicts | None = None
+) -> list[Problem]:
+    """Return a problem for each of those rows, which are on none of the routes. A row's verdict, if it has one, holds."""
+    verdicts = verdicts or {}
+    whereabouts = _Whereabouts(missed, routes, reach_m)
+    labels = missed.frame["label"].to_numpy()[missed.number]
+    problems = []
+    for index, row in enumerate(missed.number.tolist()):
+        verdict = verdicts.get(row) or whereabouts.why_missed(index)
+        problems.append(Problem(kind.name, labels[index], *verdict, missed.geometry[index], line=missed.line[index]))
+    return problems
+
+
+def _describe_km(rows: Rows, row: int) -> str:
+    """Return a row's kilometres in words."""
+    low_km = np.nanmin(rows.km[row])
+    high_km = np.nanmax(rows.km[row])
+    return f"km {low_km:g}" if low_km == high_km else f"km {low_km:g} to {high_km:g}"
+
+
 class _Whereabouts:
-    """Where each row of a layer is, by its kilometres and by its geometry, and what that says of its placing."""
+    """Where some rows are that missed the routes, by their lines, their kilometres and their geometry."""
 
-    def __init__(self, placed: Placed, route: Route, reach_m: float) -> None:
-        self._placed = placed
-        self._route = route
+    def __init__(self, rows: Rows, routes: list[Route], reach_m: float) -> None:
+        self._rows = rows
         self._reach_m = reach_m
-        self._geometry = placed.frame.geometry.to_numpy()
-        self._faults: list[str] = placed.frame["fault"].tolist()
-        self.missed = np.setdiff1d(np.arange(len(placed.frame)), placed.row)
+        self._faults = rows.frame["fault"].to_numpy()[rows.number]
+        self._what = "the route" if len(routes) == 1 else "its line" if any(rows.line) else "the lines"
+        self._routes_by_line: dict[str, list[Route]] = {"": routes}
+        for route in routes:
+            for line in {leg.posted_line for leg in route.chainage.legs} - {""}:
+                self._routes_by_line.setdefault(line, []).append(route)
 
-        line = route.line
-        self._start_m, self._end_m = by_kilometres(placed.frame, route, as_points=True)
-        self._from_km = route.chainage.km_at(self._start_m)
-        self._to_km = route.chainage.km_at(self._end_m)
-        self._is_on_by_km = (self._end_m > 0) & (self._start_m < line.length)
+        self._own_line = np.full(len(rows), "", dtype=object)  # of those scored
+        self._missed_by_m = np.full(len(rows), np.nan)
+        self._is_past_end = np.zeros(len(rows), dtype=bool)
+        self._is_on_by_km = np.zeros(len(rows), dtype=bool)
+        index = LineIndex(rows.line)
+        for line in self._routes_by_line:
+            self._own_line[index.rows_naming(line)] = line
+        names_lines = len(self._routes_by_line) > 1
+        self._is_of_other_line = (rows.line != "") & (self._own_line == "") & names_lines
+        for line in set(self._own_line):
+            self._measure(np.flatnonzero((self._own_line == line) & ~self._is_of_other_line), line)
+        others = np.flatnonzero(self._is_of_other_line)
+        self._is_on_the_track = np.zeros(len(rows), dtype=bool)
+        self._is_on_the_track[others] = _lie_on(rows.xy[others], routes)
 
-        found, nearest_m = line.tree.query_nearest(self._geometry[self.missed], return_distance=True, all_matches=False)
-        self._missed_by_m: Floats = np.full(len(placed.frame), np.nan)
-        self._missed_by_m[self.missed[found[0]]] = nearest_m
-        from_ends_m = shapely.distance(self._geometry, shapely.multipoints(line.xy[[0, -1]]))
-        self._is_past_end = (from_ends_m <= self._missed_by_m + 1e-3) & (not line.is_ring)
+    def _measure(self, which: Ints, line: str) -> None:
+        """Find how far those rows are from the routes of that line."""
+        if not len(which):
+            return
+        routes = self._routes_by_line[line]
+        geometry = self._rows.geometry[which]
+        tree = routes[0].line.tree if len(routes) == 1 else shapely.STRtree(_segments_of(routes))
+        found, nearest_m = tree.query_nearest(geometry, return_distance=True, all_matches=False)
+        self._missed_by_m[which[found[0]]] = nearest_m
+        ends_xy = [route.line.xy[[0, -1]] for route in routes if not route.line.is_ring]
+        if ends_xy:
+            from_ends_m = shapely.distance(geometry, shapely.multipoints(np.concatenate(ends_xy)))
+            self._is_past_end[which] = from_ends_m <= self._missed_by_m[which] + 1e-3
+        if line or len(routes) == 1:
+            for route in routes:
+                posted = by_kilometres(self._rows.take(which), route, as_points=True)
+                self._is_on_by_km[which[posted.row[(posted.end > 0) & (posted.start < route.line.length)]]] = True
 
-    def why_missed(self, row: int) -> tuple[Kind, str]:
-        """Say whether a row that was not placed may belong on the route, and why it was not."""
-        distance_m = self._missed_by_m[row]
+    def why_missed(self, index: int) -> Verdict:
+        """Say whether a row may belong on a route, and why it was not placed."""
+        rows = self._rows
+        if self._is_on_the_track[index]:
+            return Verdict("unplaced", f"it lies on the track, but names the other line {rows.line[index]}")
+        if self._is_of_other_line[index]:
+            return Verdict("off_route", f"it is on line {rows.line[index]}")
+
+        distance_m = self._missed_by_m[index]
         reach_m = self._reach_m
-        near_m = 2 * AGREE_M if self._is_on_by_km[row] else reach_m + NEAR_MISS_M
-        if self._is_past_end[row] or distance_m > max(near_m, reach_m):
-            return "off_route", f"it lies {distance_m / 1000:,.2f} km from the route"
+        near_m = 2 * AGREE_M if self._is_on_by_km[index] else reach_m + NEAR_MISS_M
+        if self._is_past_end[index] or distance_m > max(near_m, reach_m):
+            return Verdict("off_route", f"it lies {distance_m / 1000:,.2f} km from {self._what}")
         if distance_m > reach_m:
-            return "unplaced", f"it lies {np.ceil(distance_m):,.0f} m from the track, and the reach is {reach_m:g} m"
+            reason = f"it lies {np.ceil(distance_m):,.0f} m from the track, and the reach is {reach_m:g} m"
+            return Verdict("unplaced", reason)
         if np.isfinite(distance_m):
-            return "unplaced", "it crosses or touches the track, but has no length along it"
+            return Verdict("unplaced", "it crosses or touches the track, but has no length along it")
+        if np.isfinite(rows.km[index]).any():
+            return Verdict("off_route", f"{_describe_km(rows, index)} is outside {self._describe_routes(index)}")
+        return Verdict("unplaced", self._faults[index] or "it has neither a position nor a kilometre")
 
-        from_km = self._from_km[row]
-        to_km = self._to_km[row]
-        if np.isfinite(from_km):
-            where = f"km {from_km:g}" if from_km == to_km else f"km {from_km:g} to {to_km:g}"
-            start_km, end_km = self._route.km_range()
-            return "off_route", f"{where} is outside the route (km {start_km:g} to {end_km:g})"
-        return "unplaced", self._faults[row] or "it has neither a position nor a kilometre"
-
-    def doubts(self, *, may_run_far: bool) -> dict[int, str]:
-        """Return, by its index, why each of the placed intervals that needs a look does."""
-        placed = self._placed
-        line = self._route.line
-        offset_m = shapely.distance(self._geometry[placed.row], line.cut(placed.start, placed.end))
-        is_within_ends = np.minimum(placed.start, line.length - placed.end) > 0
-        is_moved = (offset_m > self._reach_m + 1) & is_within_ends
-        beyond_m = np.maximum(-self._start_m, self._end_m - line.length)[placed.row]
-        is_endless = (beyond_m > _FAR_BEYOND_M) & (not may_run_far)
-        holds_other_lines = bool((self._missed_by_m > self._reach_m + AGREE_M).any())
-        may_be_elsewhere = np.isnan(offset_m) & holds_other_lines
-        has_fault = placed.column("fault") != ""
-
-        reasons = {}
-        for index in np.flatnonzero(placed.is_vague | is_moved | is_endless | may_be_elsewhere | has_fault).tolist():
-            row = placed.row[index]
-            fault = self._faults[row]
-            if placed.is_vague[index]:
-                reason = f"{fault or 'it has no length'}, so the {VAGUE_M:g} m around it count as unknown"
-            elif is_endless[index]:
-                extent = f"km {self._from_km[row]:g} to {self._to_km[row]:g}"
-                reason = f"it runs from {extent}; check for a slip, or for metres"
-            elif is_moved[index]:
-                reason = f"it is drawn {offset_m[index]:,.0f} m from the track, and was placed by its kilometre"
-            else:
-                reason = fault or "it has only a kilometre, and the layer holds other lines too"
-            reasons[index] = reason
-        return reasons
+    def _describe_routes(self, index: int) -> str:
+        """Return the kilometres of the routes that a row might have been on, in words."""
+        routes = self._routes_by_line[self._own_line[index]]
+        if len(routes) > _MOST_LEGS_LISTED:
+            return self._what
+        return f"{self._what} ({'; '.join(leg for route in routes for leg in route.describe_legs())})"
 
 
-def require_on_tracks(placed: Placed, survey: Survey, *, within_m: float, own_crs: CRS) -> None:
-    """Raise if a layer misses the route by mistake. One that lies on the tracks elsewhere says "none here"."""
-    frame = placed.frame
-    route = survey.route
-    if len(placed.row) or frame.empty:
-        return
-    drawn = frame[frame.geometry.notna()]
-    tracks = shapely.STRtree(survey.tracks)
-    if tracks.query(drawn.geometry.to_numpy(), predicate="dwithin", distance=within_m).size:
-        return
-    start_m, end_m = by_kilometres(frame[frame.geometry.isna()], route, as_points=False)
-    known_from_m, known_to_m = survey.known_m
-    if ((end_m >= known_from_m) & (start_m <= known_to_m)).any():
-        return
-
-    if len(drawn):
-        raise InputError(f"lies wholly off the route: {_why_drawn_elsewhere(drawn, own_crs, tracks, route)}")
-    if np.isfinite(start_m).any():
-        raise InputError(f"lies wholly off the route: {_why_other_kilometres(start_m, end_m, survey)}")
-    fault = frame["fault"].iloc[0] or "the place is empty"
-    raise InputError(f"no row can be placed: in {frame['label'].iloc[0]}, {fault}.")
+def _segments_of(routes: list[Route]) -> Objects:
+    """Return the segments of all those routes."""
+    return np.concatenate([route.line.tree.geometries for route in routes])
 
 
-def _why_other_kilometres(start_m: Floats, end_m: Floats, survey: Survey) -> str:
-    """Compare a layer's kilometres with the route's, and give the likeliest remedy."""
-    first_km, last_km = sorted(survey.route.chainage.km_at(np.array([np.nanmin(start_m), np.nanmax(end_m)])))
-    start_km, end_km = survey.route.km_range()
-    fits_as_metres = min(start_km, end_km) <= last_km / 1000 and first_km / 1000 <= max(start_km, end_km)
-    if fits_as_metres and last_km > 1000:
-        remedy = 'If they are metres, add km_unit = "m" to the layer.'
-    elif not survey.is_calibrated:
-        remedy = "The route counts from km 0; give its stations or tracks kilometres to calibrate it."
-    else:
-        remedy = "Check that it is for this line."
-    return (
-        f"its kilometres run from {first_km:g} to {last_km:g}, and the route's from {start_km:g} to {end_km:g}. "
-        f"{remedy}"
-    )
-
-
-def _why_drawn_elsewhere(drawn: gpd.GeoDataFrame, own_crs: CRS, tracks: shapely.STRtree, route: Route) -> str:
-    """Say how far a layer's geometry is from the tracks, or that swapping its axes would bring it there."""
-    own_xy = transform(centres(drawn), route.crs, own_crs)
-    swapped = transform(own_xy[:, ::-1], own_crs, route.crs)
-    swapped = swapped[np.isfinite(swapped).all(axis=1)]
-    if tracks.query(shapely.points(swapped), predicate="dwithin", distance=1000).size:
-        axes = "longitude and latitude" if own_crs.is_geographic else "x and y"
-        return f"its {axes} are swapped. Swap them, in the file or with `columns`."
-
-    _, distances_m = tracks.query_nearest(drawn.geometry.to_numpy(), return_distance=True)
-    nearest_m = distances_m.min()
-    if nearest_m < 1000:
-        distance = f"{nearest_m:,.0f} m"
-    elif nearest_m < _HALF_THE_GLOBE_M:
-        distance = f"{nearest_m / 1000:,.1f} km"
-    else:
-        distance = "a world away"
-    return (
-        f"its nearest feature is {distance} from the tracks. Check its CRS ({own_crs.name}), that longitude and "
-        "latitude are not swapped, and `reach_m`."
-    )
+def _lie_on(xy: Floats, routes: list[Route]) -> np.ndarray:
+    """Tell which points are right on one of the routes."""
+    lies_on = np.zeros(len(xy), dtype=bool)
+    located = np.flatnonzero(np.isfinite(xy[:, 0]))
+    if len(located):
+        tree = routes[0].line.tree if len(routes) == 1 else shapely.STRtree(_segments_of(routes))
+        point, _ = tree.query(shapely.points(xy[located]), predicate="dwithin", distance=_ON_THE_TRACK_M)
+        lies_on[located[point]] = True
+    return lies_on

@@ -31,7 +31,7 @@ def from_track(heights: tuple[Floats, Floats], length: float, structures: Spans)
     return Spans(m, gradient_permille(m, z, start, end, detail_m=_TRACK_DETAIL_M, margin_m=0))
 
 
-def from_terrain(grid: Grid, route: Route, structures: Spans) -> Spans:
+def from_terrain(grid: Grid, route: Route, structures: Spans, *, may_miss: bool = False) -> Spans:
     """Estimate the gradient from a terrain model, in the terms of `from_track`.
 
     It is unknown off the grid, where it comes out too steep for a railway, and everywhere if the cells are too coarse.
@@ -41,9 +41,9 @@ def from_terrain(grid: Grid, route: Route, structures: Spans) -> Spans:
     cell = cell_coordinates(grid, route.line.xy_at(m), route.crs)
     rows, columns = grid.shape
     inside = np.asarray(((cell >= 0) & (cell <= (columns, rows))).all(axis=1))
-    if not inside.any():
+    if not inside.any() and not may_miss:
         raise off_route(grid, route)
-    if size_m > COARSEST_CELL_M:
+    if size_m > COARSEST_CELL_M or not inside.any():
         return Spans.constant(route.line.length, np.nan)
 
     z = np.full(len(m), np.nan)

@@ -4,20 +4,24 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
-from pyproj import CRS
+from pyproj import CRS, Geod
 
-from toras_geo.arrays import Floats, Ints, Objects
+from toras_geo.arrays import Floats, Ints, Objects, texts
 from toras_geo.errors import InputError, listed
 from toras_geo.findings import Findings, Problem
 from toras_geo.layer_kinds import TRACKS
 from toras_geo.readers.tables.kilometres import MILE_KM
-from toras_geo.route.crs import height_unit_m, transform
+from toras_geo.route.crs import WGS84, height_unit_m, transform
+from toras_geo.route.stations import centres
 from toras_geo.study import FeatureSource
 
 _NO_HEIGHT = -9999  # as many files mark it
 _NO_MEASURE_BELOW = -1e30  # as a Shapefile marks it
 _FAR_AWAY_M = 1e9  # stands for a place too far round the globe for the working CRS
 _SHORTEST_LINE_M = 1e-3
+_LONGEST_SEGMENT_M = 600_000  # longer than any railway's longest straight
+_DEGREE_M = 111_000
+_KEPT_OF_TRACKS = ("label", "line", "track", "from_km_overlength", "to_km_overlength")
 
 
 def require_lines(tracks: gpd.GeoDataFrame) -> None:
@@ -27,6 +31,36 @@ def require_lines(tracks: gpd.GeoDataFrame) -> None:
     has_length = shapely.length(geometry) > 0
     if not (is_line & has_length).any():
         raise InputError("has no lines. Tracks need line geometry: a vector file, or a column of WKT.")
+
+
+def without_stray_vertices(tracks: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """Return the tracks with a fault, and no geometry, for each row that has a vertex half a world from the next."""
+    parts, row = shapely.get_parts(tracks.geometry.to_numpy(), return_index=True)
+    xy, part = shapely.get_coordinates(parts, return_index=True)
+    step = abs(np.diff(xy, axis=0))
+    crs = CRS(tracks.crs)
+    if crs.is_geographic:
+        step[:, 0] = np.minimum(step[:, 0], 360 - step[:, 0]) * np.cos(np.radians(xy[1:, 1]))
+    unit_m = _DEGREE_M if crs.is_geographic else crs.axis_info[0].unit_conversion_factor
+    is_leap = (np.diff(part) == 0) & (unit_m * np.hypot(*step.T) > _LONGEST_SEGMENT_M)
+    is_broken = np.isin(np.arange(len(tracks)), row[part[1:][is_leap]])
+    if is_broken.all() or not is_broken.any():
+        return tracks
+    tracks = tracks.copy()
+    tracks.loc[is_broken, "fault"] = f"a vertex lies over {_LONGEST_SEGMENT_M // 1000} km from the next"
+    tracks.loc[is_broken, "geometry"] = None
+    return tracks
+
+
+def travel_angles(frame: gpd.GeoDataFrame) -> Floats:
+    """Return each row's `travel_bearing` as an angle in the frame's CRS: in radians, anticlockwise from its x axis."""
+    crs = CRS(frame.crs)
+    xy = centres(frame)
+    lon, lat = transform(np.nan_to_num(xy), crs, WGS84).T
+    ahead_lon, ahead_lat, _ = Geod(ellps="WGS84").fwd(lon, lat, frame["travel_bearing"].to_numpy(), np.ones(len(xy)))
+    with np.errstate(invalid="ignore"):
+        step = transform(np.column_stack([ahead_lon, ahead_lat]), WGS84, crs) - xy
+    return np.where(np.isfinite(step).all(axis=1), np.arctan2(step[:, 1], step[:, 0]), np.nan)
 
 
 def to_working_crs(frame: gpd.GeoDataFrame, crs: CRS) -> gpd.GeoDataFrame:
@@ -65,8 +99,8 @@ def to_single_lines(tracks: gpd.GeoDataFrame, source: FeatureSource, findings: F
     is_line &= shapely.length(parts) > _SHORTEST_LINE_M
     _report_rows_without_lines(tracks, row[is_line], findings)
 
-    labels = tracks[["label"]].iloc[row].reset_index(drop=True)
-    lines = gpd.GeoDataFrame(labels, geometry=parts, crs=tracks.crs)
+    table = tracks.filter(items=_KEPT_OF_TRACKS).iloc[row].reset_index(drop=True)
+    lines = gpd.GeoDataFrame(table, geometry=parts, crs=tracks.crs)
     measures_km = _measures_in_km(tracks, parts, source) if has_measures else None
     if measures_km is not None:
         lines["measures_km"] = pd.Series(measures_km, dtype=object)
@@ -78,8 +112,10 @@ def to_single_lines(tracks: gpd.GeoDataFrame, source: FeatureSource, findings: F
 def _report_rows_without_lines(tracks: gpd.GeoDataFrame, rows_with_lines: Ints, findings: Findings) -> None:
     """Add a problem for each row of the tracks that gave no line."""
     is_unused = ~np.isin(np.arange(len(tracks)), rows_with_lines)
-    for label, fault in tracks.loc[is_unused, ["label", "fault"]].to_numpy():
-        findings.problems.append(Problem(TRACKS, label, "unplaced", fault or "it is not a line with a length"))
+    unused = tracks[is_unused]
+    for label, fault, line in zip(unused["label"], unused["fault"], texts(unused, "line"), strict=True):
+        reason = fault or "it is not a line with a length"
+        findings.problems.append(Problem(TRACKS, label, "unplaced", reason, line=line))
 
 
 def _ends_of_whole_rows(tracks: gpd.GeoDataFrame, row: Ints, findings: Findings) -> dict[str, Floats]:

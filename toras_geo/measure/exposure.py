@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -49,6 +49,7 @@ class Exposure:
         self.grids = grids
         self.schedule = schedule
         self._measured: dict[str, Measured] = {}
+        self._either_way: dict[str, Measured] = {}
         self._cuts: dict[str, Cut] = {}
         self._cells: dict[str, Cells] = {}
 
@@ -56,6 +57,7 @@ class Exposure:
         """Return the same for trains that run the other way, sharing what has been read of the grids."""
         other = Exposure(self.site.turned(findings), findings, self.grids, self.schedule)
         other._cells = self._cells
+        other._either_way = {name: replace(each, spans=each.spans.turned()) for name, each in self._either_way.items()}
         return other
 
     def once(self, name: str, measure: Callable[[], Measured]) -> Measured:
@@ -63,6 +65,12 @@ class Exposure:
         if name not in self._measured:
             self._measured[name] = measure()
         return self._measured[name]
+
+    def either_way(self, name: str, measure: Callable[[], Measured]) -> Measured:
+        """Return something that is the same for trains in both directions, unless it was measured before turning."""
+        if name not in self._either_way:
+            self._either_way[name] = measure()
+        return self._either_way[name]
 
     @cached_property
     def traffic(self) -> Traffic | None:
@@ -117,7 +125,7 @@ class Exposure:
         with naming(source.title(layer)):
             grid = self.grids.get(layer, source, quantity)
             if layer not in self._cuts:
-                self._cuts[layer] = cut_at_cells(grid, self.site.route)
+                self._cuts[layer] = cut_at_cells(grid, self.site.route, may_miss=self.site.study.network is not None)
             cut = self._cuts[layer]
             if layer not in self._cells:
                 self._cells[layer] = Cells(grid, cut)
@@ -127,7 +135,7 @@ class Exposure:
 
         runs_on = run.passing.runs_on if run.passing else None
         if spans.coverage < 0.99 * (runs_on.coverage if runs_on else 1):
-            self.findings.note(f"{layer}: it is unknown {_why_unknown(grid, cut, run)}.")
+            self.findings.note(f"{layer}: it is unknown {_why_unknown(grid, cut, run)}.", topic=f"{layer} unknown")
         elif grid.times is None and run.day is not None and source.kind == "amount" and layer == "rainfall":
             self.findings.note(f"{layer}: the grid has no time, so it is assumed to hold for the trip.")
         elif grid.times is not None and run.passing is None:

@@ -43,8 +43,7 @@ def unsafe_by_value(
     placed = site.placed[layer]
     input_layer = site.inputs.layers[layer]
     source = input_layer.source
-    is_directed = "direction" in placed.frame and (placed.frame["direction"] != 0).any()
-    if is_directed and not len(placed.row):
+    if not len(placed.row) and "direction" in placed.frame and placed.frame["direction"].any():
         return Measured.unknown(site.length, f"{source.shown} has no rows for this direction")
 
     values = placed.column(str(input_layer.kind.value)).astype(float) if len(placed.row) else np.array([])
@@ -95,7 +94,10 @@ def _report_unusable(site: Site, layer: InputLayer, values: Floats, is_usable: B
         value = "empty" if np.isnan(values[index]) else f"{values[index]:g}, which cannot be"
         reason = f"its {kind.value} is {value}, so its stretch counts as unknown"
         point = site.route.line.points_at(placed.start[[index]])[0]
-        findings.problems.append(Problem(kind.name, placed.column("label")[index], "doubtful", reason, geometry=point))
+        line = site.route.chainage.line_at(placed.middle[[index]])[0]
+        findings.problems.append(
+            Problem(kind.name, placed.column("label")[index], "doubtful", reason, point, line=line)
+        )
 
 
 def _note_gaps(layer: str, placed: Placed, length: float, findings: Findings) -> None:

@@ -35,7 +35,7 @@ def _from_terrain(exposure: Exposure, source: GridSource) -> Measured:
     site = exposure.site
     with naming(source.title("elevation")):
         grid = exposure.grids.get("elevation", source, LAYER_KINDS["elevation"].quantity)
-        spans = terrain.from_terrain(grid, site.route, _structures(site))
+        spans = terrain.from_terrain(grid, site.route, _structures(site), may_miss=site.study.network is not None)
         cell_m = terrain.cell_size_m(grid, site.route)
 
     findings = exposure.findings

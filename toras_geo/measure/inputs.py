@@ -1,23 +1,40 @@
 """`Inputs`: every layer of a study, read and cleaned once, apart from any route."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import geopandas as gpd
 import numpy as np
 import shapely
 from pyproj import CRS
 
+from toras_geo.arrays import Ints, numbers
 from toras_geo.errors import Errors, InputError
+from toras_geo.exposure.rows import Rows
 from toras_geo.exposure.timetable import Timetable
 from toras_geo.exposure.zones import with_dates
 from toras_geo.findings import Findings
-from toras_geo.layer_kinds import LAYER_KINDS, STATIONS, TRACKS, LayerKind, bound_kind
-from toras_geo.measure.cleaning import require_lines, to_single_lines, to_working_crs
+from toras_geo.layer_kinds import LAYER_KINDS, POSTS, STATIONS, TRACKS, LayerKind, bound_kind
+from toras_geo.measure.cleaning import (
+    require_lines,
+    to_single_lines,
+    to_working_crs,
+    travel_angles,
+    without_stray_vertices,
+)
+from toras_geo.measure.line_matching import match_lines
+from toras_geo.readers.feature_values import read_line_names
 from toras_geo.readers.features import read_features
+from toras_geo.readers.tables.columns import LINE_COLUMNS
 from toras_geo.readers.timetables.formats import read_timetable
 from toras_geo.readers.timetables.gtfs import is_feed
 from toras_geo.route.crs import TRUE_SCALE, sample_lonlat, scale_error, working_crs
+from toras_geo.route.line_names import LineIndex, line_key
+from toras_geo.route.markers import Markers
+from toras_geo.route.railway import Railway
+from toras_geo.route.tracks import Tracks
 from toras_geo.study import FeatureSource, Study
 
 
@@ -29,6 +46,30 @@ class InputLayer:
     source: FeatureSource
     frame: gpd.GeoDataFrame
     own_crs: CRS
+
+    @cached_property
+    def rows(self) -> Rows:
+        """The columns that place its features."""
+        return Rows.of(self.frame)
+
+    @cached_property
+    def by_line(self) -> LineIndex:
+        """Its rows, by the line that they name."""
+        return LineIndex(self.rows.line)
+
+    @cached_property
+    def _tree(self) -> shapely.STRtree:
+        return shapely.STRtree(self.rows.geometry)
+
+    def rows_near(self, shape: shapely.Geometry, within_m: float) -> Ints:
+        """Return, in order, the rows whose geometry is within that distance of a shape."""
+        return np.sort(self._tree.query(shape, predicate="dwithin", distance=within_m))
+
+    @cached_property
+    def track_usage(self) -> dict[int, Counter[str]]:
+        """For rising (1) and falling (-1) kilometres, how many of its features face that way on each track."""
+        direction = numbers(self.frame, "direction")
+        return {sign: Counter(map(line_key, self.rows.track[direction == sign])) for sign in (1, -1)}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,6 +85,13 @@ class Inputs:
     layers: Mapping[str, InputLayer]  # without any that had a fault; the tracks are single lines
     timetable: Timetable | None = None
     tracks_are_shapes: bool = False  # a timetable's, which lie over one another
+
+    @cached_property
+    def railway(self) -> Railway:
+        """The tracks, with the posts and the stations that may calibrate them."""
+        calibrating = [self.layers[name] for name in (POSTS, STATIONS) if name in self.layers]
+        markers = [Markers.of(layer.kind.name, layer.frame) for layer in calibrating if layer.source.calibrate]
+        return Railway.of(Tracks.of(self.layers[TRACKS].frame), markers, self.crs)
 
     def source(self, name: str) -> FeatureSource | None:
         """Return where a layer comes from, even one that could not be read; None if there is no such layer."""
@@ -63,7 +111,7 @@ class Inputs:
             raise InputError(f"has no column '{kind.value}'.")
         source = self.source(name) or FeatureSource(path=name)
         changed_source = source.model_copy(update={"path": f"{source.shown}, as changed"})
-        layer = _clean_layer(kind, changed_source, _with_labels(frame), self.crs, Findings())
+        layer = _clean_layer(kind, changed_source, _with_labels(frame), self.crs, self.layers.get(TRACKS), Findings())
         return replace(self, layers={**self.layers, name: layer})
 
 
@@ -80,16 +128,17 @@ def read_inputs(study: Study, findings: Findings, errors: Errors, *, with_timeta
             frame = read_features(kind, source, findings)
             if kind.name == TRACKS:
                 require_lines(frame)
+                frame = frame if study.network is None else without_stray_vertices(frame)
             frames[kind.name] = frame
     if TRACKS not in frames:
         errors.raise_any()
 
     crs = _choose_crs(study, frames[TRACKS], findings, errors)
-    layers = {}
+    layers: dict[str, InputLayer] = {}
     for kind, source in sources:
         if kind.name in frames:
             with errors.caught(f"{source.title(kind.name)}: "):
-                layers[kind.name] = _clean_layer(kind, source, frames.pop(kind.name), crs, findings)
+                layers[kind.name] = _clean_layer(kind, source, frames.pop(kind.name), crs, layers.get(TRACKS), findings)
     lacks_stations = study.layers.features(STATIONS) is not None and STATIONS not in layers
     if TRACKS not in layers or lacks_stations:
         errors.raise_any()
@@ -137,12 +186,21 @@ def _choose_crs(study: Study, tracks: gpd.GeoDataFrame, findings: Findings, erro
 
 
 def _clean_layer(
-    kind: LayerKind, source: FeatureSource, frame: gpd.GeoDataFrame, crs: CRS, findings: Findings
+    kind: LayerKind,
+    source: FeatureSource,
+    frame: gpd.GeoDataFrame,
+    crs: CRS,
+    tracks: InputLayer | None,
+    findings: Findings,
 ) -> InputLayer:
     """Bring a frame into the working CRS, and into the form that its kind is measured from."""
     cleaned = to_working_crs(frame, crs)
     if kind.name == TRACKS:
         cleaned = to_single_lines(cleaned, source, findings)
+    elif tracks is not None:
+        cleaned = match_lines(kind.name, source, cleaned, tracks.frame, findings)
+    if "travel_bearing" in cleaned:
+        cleaned["travel_angle"] = travel_angles(cleaned)
     if "scenario" in kind.extras and "scenario" not in cleaned:
         cleaned["scenario"] = ""
     if kind.is_dated:
@@ -155,6 +213,8 @@ def _with_labels(frame: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     frame = frame.reset_index(drop=True)
     if "name" not in frame:
         frame["name"] = ""
+    for name in frame.columns.intersection(LINE_COLUMNS):
+        frame[name] = read_line_names(frame[name])
     if "fault" not in frame:
         frame["fault"] = ""
     if "label" not in frame:

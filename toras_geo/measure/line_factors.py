@@ -58,7 +58,8 @@ def signal_density(exposure: Exposure) -> Measured:
     source = site.inputs.source("signals")
     if source is None:
         return Measured.unknown(site.length, "no signals layer")
-    is_short = site.blocks.length.round(3) < site.rules.short_block_m
+    spacing_m = site.blocks.length if site.blocks.spacing_m is None else site.blocks.spacing_m
+    is_short = spacing_m.round(3) < site.rules.short_block_m
     values = np.where(site.blocks.is_signalled, is_short, np.nan)
     return Measured.from_source(Spans(site.blocks.edges, values), source)
 
@@ -72,7 +73,8 @@ def steep_grade(exposure: Exposure) -> Measured:
         estimate = estimate_gradient(exposure)
         return replace(estimate, spans=estimate.spans.test(lambda permille: permille < -limit_permille))
 
-    sign = 1 if site.route.chainage.rising else -1  # a register's gradient is uphill as its kilometres rise
+    # A register's gradient is uphill as its line's kilometres rise.
+    sign = site.route.chainage.sign_at(site.placed["gradients"].middle) if "gradients" in site.placed else 1
     return unsafe_by_value(
         exposure,
         "gradients",
@@ -87,10 +89,7 @@ def curve(exposure: Exposure) -> Measured:
     site = exposure.site
     limit_m = site.rules.curve_radius_m
     if site.inputs.source("curves") is None:
-        _report_coarse_drawing(exposure)
-        edges, bend_per_m = curvature(site.route.line)
-        spans = Spans(edges, bend_per_m).test(lambda bend: abs(bend) * limit_m > 1)
-        return Measured(spans=spans, status="estimated", source="the track's shape")
+        return exposure.either_way("curves", lambda: _estimate_curves(exposure))
 
     # A radius of 0 is a straight.
     return unsafe_by_value(
@@ -101,10 +100,22 @@ def curve(exposure: Exposure) -> Measured:
     )
 
 
+def _estimate_curves(exposure: Exposure) -> Measured:
+    """Measure where the track's own shape is sharply curved."""
+    site = exposure.site
+    _report_coarse_drawing(exposure)
+    edges, bend_per_m = curvature(site.route.line)
+    spans = Spans(edges, bend_per_m).test(lambda bend: abs(bend) * site.rules.curve_radius_m > 1)
+    return Measured(spans=spans, status="estimated", source="the track's shape")
+
+
 def _report_coarse_drawing(exposure: Exposure) -> None:
     """Add a problem for each corner at which the track's drawing cannot show a radius."""
     route = exposure.site.route
     m = route.line.m[corners(route.line, COARSE_CHORD_M)]
     reason = "the track is drawn too coarsely here to show the curve's radius"
-    for km, point in zip(route.chainage.km_at(m), route.line.points_at(m), strict=True):
-        exposure.findings.problems.append(Problem(TRACKS, f"km {km:.2f}", "doubtful", reason, geometry=point))
+    if not len(m):
+        return
+    places = zip(route.chainage.km_at(m), route.line.points_at(m), route.chainage.line_at(m), strict=True)
+    for km, point, line in places:
+        exposure.findings.problems.append(Problem(TRACKS, f"km {km:.2f}", "doubtful", reason, point, line=line))

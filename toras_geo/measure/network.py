@@ -2,13 +2,22 @@
 
 from dataclasses import dataclass, field, replace
 
-from toras_geo.errors import Errors
+from toras_geo.errors import Errors, InputError, naming
+from toras_geo.exposure.cells import cut_at_cells
 from toras_geo.factors import FACTORS
 from toras_geo.findings import Findings
+from toras_geo.layer_kinds import LAYER_KINDS, TRACKS, bound_layer
+from toras_geo.measure.exposure import Exposure
 from toras_geo.measure.grids import OpenGrids
-from toras_geo.measure.inputs import read_inputs
-from toras_geo.measure.pipeline import MeasuredTrip, expose_route, load_study_model, measure_study, measure_trip
-from toras_geo.study import Study
+from toras_geo.measure.inputs import Inputs, read_inputs
+from toras_geo.measure.merging import merge_findings
+from toras_geo.measure.network_layers import account_for_layer, locate_on_lines
+from toras_geo.measure.network_lines import SurveyedLine, survey_network
+from toras_geo.measure.pipeline import MeasuredTrip, check_grids, load_study_model, measure_study, measure_trip
+from toras_geo.measure.placement import Located
+from toras_geo.measure.site import lay_out
+from toras_geo.progress import steps
+from toras_geo.study import GridSource, Study
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,18 +34,91 @@ def measure_whole(study: Study, findings: Findings, errors: Errors) -> MeasuredS
         return MeasuredStudy(trips=[measure_study(study, findings, errors)])
     model = load_study_model(study, errors)
     factors = list(FACTORS) if model is None else model.factors
-    inputs = read_inputs(study, findings, errors)
-    tracks = inputs.layers["tracks"]
-    trips = []
     with OpenGrids() as grids:
-        for row in range(len(tracks.frame)):
-            layers = {**inputs.layers, "tracks": replace(tracks, frame=tracks.frame.iloc[[row]])}
-            exposure = expose_route(replace(inputs, layers=layers), [], grids, Findings(), Errors())
-            for each in (exposure, exposure.turned(Findings())):
-                chainage = each.site.route.chainage
-                named = replace(chainage, legs=(replace(chainage.legs[0], line=str(100 * (row + 1))),))
-                each.site = replace(
-                    each.site, survey=replace(each.site.survey, route=replace(each.site.route, chainage=named))
-                )
-                trips.append(measure_trip(each, factors, errors))
-    return MeasuredStudy(trips=trips)
+        with errors.caught():
+            inputs = read_inputs(study, findings, errors, with_timetable=False)
+            return measure_network(inputs, list(factors), grids, findings, errors)
+        check_grids(study, grids, errors)
+    raise InputError(*errors.problems)
+
+
+def measure_network(
+    inputs: Inputs, factors: list[str], grids: OpenGrids, findings: Findings, errors: Errors
+) -> MeasuredStudy:
+    """Measure each line as a route is measured, first with its kilometres and then against them."""
+    lines = survey_network(inputs, findings)
+    _note_time(inputs.study, findings)
+    _require_grids_on_network(inputs.study, lines, grids, errors)
+    located: dict[str, list[list[Located]]] = {}
+    for name, layer in inputs.layers.items():
+        if name != TRACKS:
+            with errors.caught(f"{layer.source.title(name)}: "):
+                located[name] = locate_on_lines(layer, lines, inputs.study.rules)
+
+    trips_by_line = {}
+    for number, line in enumerate(steps(lines, "Measuring lines")):
+        rising = []
+        falling = []
+        for place, survey in enumerate(line.surveys):
+            own = {name: by_line[number][place] for name, by_line in located.items()}
+            exposure = Exposure(lay_out(inputs, survey, own, line.findings), line.findings, grids)
+            rising.append(measure_trip(exposure, factors, errors))
+            falling.append(measure_trip(exposure.turned(line.findings), factors, errors))
+        trips_by_line[line.name] = _with_distinct_sections(rising) + _with_distinct_sections(falling[::-1])
+
+    sites_by_line = {name: [trip.site for trip in trips] for name, trips in trips_by_line.items()}
+    for name in located:
+        account_for_layer(inputs.layers[name], sites_by_line, findings)
+    merge_findings({line.name: line.findings for line in lines}, findings)
+    return MeasuredStudy(
+        trips=[trip for trips in trips_by_line.values() for trip in trips],
+        parallel_m={line.name: line.parallel_m for line in lines},
+    )
+
+
+def _with_distinct_sections(trips: list[MeasuredTrip]) -> list[MeasuredTrip]:
+    """Return the trips of one line and direction, with a number after each name of a section that an earlier one has."""
+    if len(trips) == 1:
+        return trips
+    taken: set[str] = set()
+    distinct = []
+    for trip in trips:
+        blocks = trip.site.blocks
+        section = blocks.section.copy()
+        for name in dict.fromkeys(blocks.section):
+            numbered = (name if number == 1 else f"{name} ({number})" for number in range(1, len(taken) + 2))
+            free_name = next(each for each in numbered if each not in taken)
+            taken.add(free_name)
+            section[blocks.section == name] = free_name
+        distinct.append(replace(trip, site=replace(trip.site, blocks=replace(blocks, section=section))))
+    return distinct
+
+
+def _note_time(study: Study, findings: Findings) -> None:
+    """Say what is assumed of the time, since a network has no train."""
+    trip = study.trip
+    if trip.departure is not None and trip.arrival is not None:
+        findings.note(
+            f"A network has no train. Each line is taken to be run from end to end, in each direction, between"
+            f" {trip.departure:%H:%M} and {trip.arrival:%H:%M} on {trip.date}. Night and rain are those of these times."
+        )
+    elif trip.date is not None:
+        findings.note(
+            f"A network has no train. Zones count if they are in force on {trip.date}, at any hour. For night, or one"
+            " hour's rain, add `departure` and `arrival` to [trip]."
+        )
+    if study.layers.features("timetable") is not None:
+        findings.note("timetable: a network has no train, so it is not used. Headway comes only from `headways`.")
+
+
+def _require_grids_on_network(study: Study, lines: list[SurveyedLine], grids: OpenGrids, errors: Errors) -> None:
+    """Add a fault for each grid that no line enters. A line that it merely does not cover is unknown."""
+    sources: dict[str, GridSource | None] = {name: study.layers.grid(name) for name in LAYER_KINDS}
+    sources |= {bound_layer(name): binding for name, binding in study.factors.items() if binding.is_grid}
+    routes = [survey.route for line in lines for survey in line.surveys]
+    for name, source in sources.items():
+        if source is not None:
+            with errors.caught(), naming(source.title(name)):
+                grid = grids.get(name, source, LAYER_KINDS[name].quantity if name in LAYER_KINDS else "other")
+                if not any((cut_at_cells(grid, route, may_miss=True).row >= 0).any() for route in routes):
+                    cut_at_cells(grid, routes[0])

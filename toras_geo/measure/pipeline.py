@@ -58,7 +58,7 @@ def measure_study(study: Study, findings: Findings, errors: Errors, *, may_turn:
         with errors.caught():
             exposure = expose_study(study, grids, findings, errors)
             return measure_trip(exposure, factors, errors, may_turn=may_turn or not study.route.places)
-        _check_grids(study, grids, errors)
+        check_grids(study, grids, errors)
     raise InputError(*errors.problems)
 
 
@@ -77,6 +77,11 @@ def expose_study(
     study: Study, grids: OpenGrids, findings: Findings, errors: Errors, *, with_timetable: bool = True
 ) -> Exposure:
     """Read a study's inputs, and lay them out on its own route. Raises all of `errors` if there is no route."""
+    if study.network is not None:
+        raise InputError(
+            "network: this command follows trains along one route. Copy the study, and in the copy put [route] with"
+            " `from` and `to` in the place of [network]. Its layers can stay as they are."
+        )
     with errors.caught():
         inputs = read_inputs(study, findings, errors, with_timetable=with_timetable)
         return expose_route(inputs, study.route.places, grids, findings, errors)
@@ -169,7 +174,7 @@ def _note_overruled_assets(site: Site, findings: Findings) -> None:
             findings.note(f"{name}: [factors] sets {remedy.factor} in its place, so it is not ranked among the assets.")
 
 
-def _check_grids(study: Study, grids: OpenGrids, errors: Errors) -> None:
+def check_grids(study: Study, grids: OpenGrids, errors: Errors) -> None:
     """Add the grids' own faults, which can be told even where there is no route to measure them along."""
     for kind in LAYER_KINDS.values():
         source = study.layers.grid(kind.name)

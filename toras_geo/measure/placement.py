@@ -1,56 +1,243 @@
 """Putting one layer on a route, as its kind says, and accounting for whatever does not land there."""
 
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
+import numpy as np
+
+from toras_geo.arrays import Bools, Ints, Objects
 from toras_geo.errors import InputError
-from toras_geo.exposure.placing import Placed, place_extents, place_points, runs_against
-from toras_geo.exposure.strays import find_strays, require_on_tracks
+from toras_geo.exposure.by_kilometres import find_on_two_legs
+from toras_geo.exposure.misplaced import require_on_tracks
+from toras_geo.exposure.ownership import keep_own
+from toras_geo.exposure.placed import Placed
+from toras_geo.exposure.placing import AGREE_M, Found, place_extents, place_points
+from toras_geo.exposure.rows import Rows, Verdict, Verdicts
+from toras_geo.exposure.signal_tracks import choose_signals
+from toras_geo.exposure.strays import find_doubts, find_missed, judge_kilometres
 from toras_geo.findings import Findings
-from toras_geo.layer_kinds import LayerKind, Placing
+from toras_geo.layer_kinds import POSTS, SIGNALS, STATIONS, LayerKind, Placing, Serves
 from toras_geo.measure.inputs import InputLayer
-from toras_geo.route.build import Route, Survey
-from toras_geo.route.stations import STATION_REACH_M
+from toras_geo.route.survey import Route, Survey
 from toras_geo.study import Rules
 
 _SIGNED_COLUMNS = ("direction", "gradient_permille")  # their sign goes by the way that the kilometres rise
+_OTHER_PASS_M = 30.0  # a station is passed again on any track this much further from it
+
+
+@dataclass(frozen=True)
+class Located:
+    """A layer on a route, for trains in either direction. `tracks` has the track of each signal."""
+
+    placed: Placed
+    tracks: Objects = field(default_factory=lambda: np.empty(0, dtype=object))
+    verdicts: Verdicts = field(default_factory=dict)  # for rows that came near and were not counted, or need a look
+
+    def turned(self, length_m: float) -> "Located":
+        """Return the same on a route of that length that is travelled the other way."""
+        if not len(self.placed.row):
+            return self
+        placed = self.placed.turned(length_m)
+        order = np.argsort(placed.start, kind="stable")
+        return Located(placed.take(order), self.tracks[order], self.verdicts)
+
+
+def reach_of(kind: LayerKind, rules: Rules) -> float:
+    """Return how far from the track a feature of that kind still counts."""
+    return max(rules.reach_m, kind.least_reach_m)
 
 
 def locate_features(layer: InputLayer, route: Route, rules: Rules) -> Placed:
     """Return the stretch of the route that each of the layer's features takes up."""
-    reach_m = _reach_m(layer.kind, rules)
-    if layer.kind.placing is Placing.POINT:
-        return place_points(layer.frame, route, reach_m)
-    if layer.kind.placing is Placing.CROSSING:
-        return place_extents(layer.frame, route, reach_m, point_m=rules.crossing_length_m)
-    return place_extents(layer.frame, route, reach_m)
+    return _find(layer.kind, layer.rows, route, rules).placed
 
 
-def place_layer(layer: InputLayer, survey: Survey, rules: Rules, findings: Findings) -> Placed:
-    """Return the features that apply to a train on the route. Raises if the layer is in the wrong place."""
+def _find(kind: LayerKind, rows: Rows, route: Route, rules: Rules) -> Found:
+    """Place those rows on the route, or on the parallel tracks that it stands for."""
+    reach_m = reach_of(kind, rules) + route.width_m
+    if kind.placing is Placing.POINT and kind.serves is Serves.ITS_LINE:
+        return place_points(rows, route, reach_m, other_pass_m=_OTHER_PASS_M)
+    if kind.placing is Placing.POINT:
+        return place_points(rows, route, reach_m)
+    if kind.placing is Placing.CROSSING:
+        return place_extents(rows, route, reach_m, point_m=rules.crossing_length_m)
+    return place_extents(rows, route, reach_m)
+
+
+def with_doubts_between_legs(rows: Rows, routes: list[Route], which: Ints) -> Rows:
+    """Return the rows with a `km_doubt` for each of `which` that has only a kilometre, and fits two of the legs."""
+    which = which[rows.has_only_km[which] & (rows.km_doubt[which] == "")]
+    doubled = which[find_on_two_legs(rows.take(which), routes)]
+    if not len(doubled):
+        return rows
+    km_doubt = rows.km_doubt.copy()
+    km_doubt[doubled] = np.where(
+        rows.line[doubled] == "",
+        "its kilometre occurs twice, on different lines, and it has no `line`",
+        "its kilometre occurs twice on its line",
+    )
+    return replace(rows, km_doubt=km_doubt)
+
+
+def locate_layer(
+    layer: InputLayer, rows: Rows, nearby: Ints, survey: Survey, rules: Rules, findings: Findings
+) -> Located:
+    """Return those of the `nearby` rows that are the route's own, and report the ones that need a look."""
     kind = layer.kind
     route = survey.route
-    reach_m = _reach_m(kind, rules)
-    placed = locate_features(layer, route, rules)
+    if not len(nearby):
+        return Located(Placed.nowhere(layer.frame))
+    found = _find(kind, rows.take(nearby), route, rules)
+    doubts = judge_kilometres(kind, rows, found, route, reach_of(kind, rules) + route.width_m)
+    owned = keep_own(kind, rows, found.placed, survey)
+    findings.problems.extend(find_doubts(kind, owned.placed, route, doubts))
+    placed = _signed_by_the_route(kind, rows, owned.placed, route, findings)
+    _warn_if_counted(layer, rows, nearby, placed, found.by_km, route, findings)
+    return Located(placed, owned.tracks, doubts | owned.verdicts)
 
-    require_on_tracks(placed, survey, within_m=reach_m + kind.may_miss_by_m, own_crs=layer.own_crs)
-    if kind.holds_everywhere and len(placed.row) and placed.is_vague.all():
+
+def place_layer(layer: InputLayer, survey: Survey, rules: Rules, findings: Findings) -> Located:
+    """Return a layer on a study's one route, with every row accounted for. Raises if it is in the wrong place."""
+    kind = layer.kind
+    route = survey.route
+    rows = with_doubts_between_legs(layer.rows, [route], layer.rows.number)
+    may_be_on = [rows.may_be_on(leg) | (not leg.posted_line) for leg in route.chainage.legs]
+    located = locate_layer(layer, rows, np.flatnonzero(np.any(may_be_on, axis=0)), survey, rules, findings)
+    placed = located.placed
+    require_usable(layer, [located], survey, rules)
+
+    missed = rows.take(~np.isin(rows.number, placed.row))
+    problems = find_missed(kind, missed, [route], reach_of(kind, rules), located.verdicts)
+    findings.problems.extend(problems)
+    _doubt_bare_kilometres(kind, rows, located, missed, route, findings)
+    if len(rows) and not len(placed.row):
+        findings.note(f"{kind.name}: none of its {len(rows)} features is on this route.")
+    return located
+
+
+def require_usable(layer: InputLayer, located: list[Located], survey: Survey, rules: Rules) -> None:
+    """Raise if a layer, as it lies on all the routes, is in the wrong place or says nothing."""
+    kind = layer.kind
+    is_vague = np.concatenate([each.placed.is_vague for each in located])
+    has_verdicts = any(each.verdicts for each in located)
+    if not len(is_vague) and not has_verdicts:
+        within_m = reach_of(kind, rules) + kind.may_miss_by_m
+        require_on_tracks(layer.rows, survey, within_m=within_m, own_crs=layer.own_crs)
+    is_unsettled = any(verdict.kind == "unplaced" for each in located for verdict in each.verdicts.values())
+    if kind.holds_everywhere and len(is_vague) and is_vague.all() and not is_unsettled:
         raise InputError("has only points, so it does not say how far each value holds. Give from_km and to_km.")
-    findings.problems.extend(find_strays(kind, placed, route, reach_m))
-    if len(layer.frame) and not len(placed.row):
-        findings.note(f"{kind.name}: none of its {len(layer.frame)} features is on this route.")
-    return _signed_by_the_route(kind, placed, route, findings).facing(route)
 
 
-def _reach_m(kind: LayerKind, rules: Rules) -> float:
-    """Return how far from the track a feature of that kind still counts."""
-    return max(rules.reach_m, STATION_REACH_M) if kind.is_beside_track else rules.reach_m
+def _doubt_bare_kilometres(
+    kind: LayerKind, rows: Rows, located: Located, missed: Rows, route: Route, findings: Findings
+) -> None:
+    """Report the rows with neither geometry nor line that were placed, if the layer's other rows lie far and wide."""
+    placed = located.placed
+    is_bare = rows.has_only_km[placed.row] & (rows.line[placed.row] == "") & ~placed.is_vague
+    is_bare &= placed.column("fault") == ""
+    is_bare &= ~np.isin(placed.row, list(located.verdicts))
+    drawn_xy = missed.xy[missed.dimension >= 0]
+    if is_bare.any() and (route.line.project(drawn_xy)[1] > AGREE_M + _OTHER_PASS_M).any():
+        verdict = Verdict("doubtful", "it has only a kilometre, and the layer holds other lines too")
+        verdicts = dict.fromkeys(placed.row[is_bare].tolist(), verdict)
+        findings.problems.extend(find_doubts(kind, placed.take(is_bare), route, verdicts))
 
 
-def _signed_by_the_route(kind: LayerKind, placed: Placed, route: Route, findings: Findings) -> Placed:
-    """Turn directions and gradients about, where the layer's own kilometres run against the route's."""
+def _warn_if_counted(
+    layer: InputLayer, rows: Rows, nearby: Ints, placed: Placed, by_km: Ints, route: Route, findings: Findings
+) -> None:
+    """Warn where a layer relies on kilometres that were only counted along the track."""
+    name = layer.kind.name
+    is_counted = np.array([leg.is_counted for leg in route.chainage.legs])
+    if not is_counted.any() or name == POSTS:
+        return
+    remedy = "Give the tracks or the stations their kilometres, or add `kilometre_posts`."
+    bare = rows.take(nearby[rows.has_only_km[nearby]])
+    if any(bare.may_be_on(leg).any() for leg in route.chainage.legs if leg.is_counted) or (
+        is_counted.all() and len(by_km)
+    ):
+        findings.note(
+            f"{name}: it is placed by kilometre, but the line's kilometres were only counted from its start, so they"
+            f" are probably not the same kilometres. {remedy}"
+        )
+        return
+    unposted = placed.take(is_counted[route.chainage.leg_at(placed.middle)] & ~rows.has_km[placed.row])
+    signed = [column for column in _SIGNED_COLUMNS if column in placed.frame and unposted.column(column).any()]
+    if signed and "travel_angle" not in placed.frame:
+        findings.note(
+            f"{name}: its {signed[0]} goes by rising kilometres, but the line's were only counted from its start, and"
+            f" may run the other way. {remedy}"
+        )
+
+
+def _signed_by_the_route(kind: LayerKind, rows: Rows, placed: Placed, route: Route, findings: Findings) -> Placed:
+    """Turn directions and gradients about, on each leg where the layer's own kilometres run against the leg's."""
     frame = placed.frame
-    signed = [column for column in _SIGNED_COLUMNS if column in frame and frame[column].any()]
-    if not signed or not runs_against(placed, route):
+    signed = [column for column in _SIGNED_COLUMNS if column in frame]
+    if not signed or len(placed.row) < 2:
+        return placed
+    leg_number = route.chainage.leg_at(placed.middle)
+    is_turned = np.zeros(len(frame), dtype=bool)
+    for number in np.unique(leg_number):
+        on_leg = placed.take(leg_number == number)
+        is_turned[on_leg.row] |= _runs_against(rows, on_leg, route)
+    if not is_turned.any() or not any(frame[column][is_turned].any() for column in signed):
         return placed
     findings.note(f"{kind.name}: its kilometres rise as the line's fall. Its {signed[0]} is read by its own.")
-    return replace(placed, frame=frame.assign(**{column: -frame[column] for column in signed}))
+    turned = {column: np.where(is_turned, -frame[column], frame[column]) for column in signed}
+    return replace(placed, frame=frame.assign(**turned))
+
+
+def _runs_against(rows: Rows, placed: Placed, route: Route) -> bool:
+    """Tell whether features placed by geometry have kilometres of another series, which rise as the leg's fall."""
+    low_km = np.fmin.reduce(rows.km[placed.row], axis=1)
+    high_km = np.fmax.reduce(rows.km[placed.row], axis=1)
+    line_km = route.chainage.km_at(placed.middle)
+    is_far = 1000 * np.maximum(low_km - line_km, line_km - high_km) > AGREE_M
+    is_foreign = is_far & (rows.dimension[placed.row] >= 0)
+    if is_foreign.sum() <= np.isfinite(low_km).sum() / 2:
+        return False
+    # From one such feature to the next: 1 if its kilometres and the leg's move the same way, -1 if they do not.
+    agreement = np.sign(np.diff((low_km + high_km)[is_foreign]) * np.diff(line_km[is_foreign]))
+    return bool(agreement.sum() < 0)
+
+
+def for_the_train(layer: InputLayer, located: Located, survey: Survey, findings: Findings) -> Placed:
+    """Return the features that apply to a train on the route: those that face it and, of signals, its own track's."""
+    placed = located.placed
+    if not len(placed.row) or layer.kind.name == STATIONS:
+        return placed
+    facing = placed.facing(survey.route)
+    if layer.kind.name != SIGNALS:
+        return placed if facing.min() >= 0 else placed.take(facing >= 0)
+    return placed.take(_choose_signals(layer, located, facing, survey.route, findings))
+
+
+def _choose_signals(layer: InputLayer, located: Located, facing: Ints, route: Route, findings: Findings) -> Bools:
+    """Tell which signals bound the train's blocks, leg by leg, and say how many of other tracks do not."""
+    m = located.placed.start
+    leg_number = route.chainage.leg_at(m)
+    is_chosen = np.zeros(len(m), dtype=bool)
+    for number, leg in enumerate(route.chainage.legs):
+        on_leg = leg_number == number
+        choice = choose_signals(
+            m[on_leg],
+            located.tracks[on_leg],
+            facing[on_leg],
+            is_rising=leg.rising,
+            usage=layer.track_usage[leg.sign],
+            is_on_one_track=not route.width_m,
+        )
+        is_chosen[on_leg] = choice.is_chosen
+        other_count = (~choice.is_chosen & (facing[on_leg] >= 0)).sum()
+        remedy = "Choose another with `where`."
+        if choice.is_side_assumed:
+            findings.note(
+                "signals: they stand on several tracks and have no `direction`. Trains are assumed to take the first"
+                " track by name, or else the right-hand one, as the kilometres rise, and the second as they fall."
+            )
+        elif choice.usual_track:
+            note = f"signals: those of {choice.usual_track} bound the blocks, and {other_count} of other tracks do not."
+            findings.note(f"{note} {remedy}", topic="usual track")
+        elif other_count:
+            findings.note(f"signals: {other_count} stand on another track, and bound no block.", topic="usual track")
+    return is_chosen

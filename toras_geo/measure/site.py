@@ -1,20 +1,24 @@
 """`Site`: a route with its blocks, and the inputs' features in place on it. It is the same for every train and day."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 
 from toras_geo.arrays import Floats
 from toras_geo.errors import Errors
 from toras_geo.exposure.placing import Placed
 from toras_geo.findings import Findings
-from toras_geo.layer_kinds import STATIONS, TRACKS
-from toras_geo.measure.inputs import Inputs
-from toras_geo.measure.placement import place_layer
+from toras_geo.layer_kinds import SIGNALS, STATIONS, TRACKS
+from toras_geo.measure.inputs import InputLayer, Inputs
+from toras_geo.measure.placement import Located, for_the_train, place_layer
 from toras_geo.route.blocks import Blocks, cut_blocks, section_posts
-from toras_geo.route.build import Route, Survey, one_shape, survey_route
+from toras_geo.route.build import one_shape, survey_route
+from toras_geo.route.chainage import FALLING, RISING
+from toras_geo.route.stations import STATION_REACH_M
+from toras_geo.route.survey import Route, Survey
 from toras_geo.study import Place, Rules, Study
 
 UNNAMED_ENDS = ("Start", "End")  # what an end of the route is called where no station is near
@@ -39,6 +43,7 @@ class Site:
     placed: Mapping[str, Placed]
     posts: Posts
     blocks: Blocks
+    located: Mapping[str, Located] = field(default_factory=dict)  # for trains in either direction
     is_turned: bool = False  # against the direction in which it was surveyed
 
     @property
@@ -63,14 +68,17 @@ class Site:
 
     @property
     def direction(self) -> str:
-        """Whether the kilometres are "rising" or "falling" as the train goes."""
-        return "rising" if self.route.chainage.rising else "falling"
+        """Whether the kilometres are "rising" or "falling" as the train goes, on most of the route.
+
+        A site and the same one turned never agree, even if the route goes out and back.
+        """
+        surveyed = self.route.turned() if self.is_turned else self.route
+        return RISING if surveyed.chainage.mostly_rises(self.length) != self.is_turned else FALLING
 
     def turned(self, findings: Findings) -> "Site":
         """Return the site for a train that runs the other way on the same track."""
-        errors = Errors()
-        other = _lay_out(self.inputs, self.survey.turned(), findings.for_notes_only(), errors)
-        errors.raise_any()
+        located = {name: each.turned(self.length) for name, each in self.located.items()}
+        other = lay_out(self.inputs, self.survey.turned(), located, findings)
         return replace(other, is_turned=not self.is_turned)
 
 
@@ -79,45 +87,56 @@ def survey_site(inputs: Inputs, places: list[Place], findings: Findings, errors:
 
     Raises if there is no such route. A layer that cannot be placed is left out, and the fault goes to `errors`.
     """
-    tracks = inputs.layers[TRACKS].frame
-    station_layer = inputs.layers.get(STATIONS)
-    stations = None if station_layer is None else station_layer.frame
-    if inputs.tracks_are_shapes:
-        tracks = one_shape(tracks, stations, places)
-    stations_calibrate = station_layer is not None and station_layer.source.calibrate
-    survey = survey_route(tracks, stations, places, findings, stations_calibrate=stations_calibrate)
-    return _lay_out(inputs, survey, findings, errors)
-
-
-def _lay_out(inputs: Inputs, survey: Survey, findings: Findings, errors: Errors) -> Site:
-    """Place every layer on the surveyed route, and cut that into sections and blocks."""
-    rules = inputs.study.rules
-    placed = {}
+    stations = inputs.layers[STATIONS].frame if STATIONS in inputs.layers else None
+    railway = one_shape(inputs.railway, stations, places) if inputs.tracks_are_shapes else inputs.railway
+    survey = survey_route(railway, stations, places, findings)
+    located = {}
     for name, layer in inputs.layers.items():
         if name != TRACKS:
             with errors.caught(f"{layer.source.title(name)}: "):
-                placed[name] = place_layer(layer, survey, rules, findings)
+                located[name] = place_layer(layer, survey, inputs.study.rules, findings)
+    return lay_out(inputs, survey, located, findings)
 
-    posts = _find_posts(placed.get(STATIONS), survey)
-    signals = placed.get("signals")
+
+def lay_out(inputs: Inputs, survey: Survey, located: Mapping[str, Located], findings: Findings) -> Site:
+    """Keep the features that apply to a train on the surveyed route, and cut that into sections and blocks."""
+    placed = {name: for_the_train(inputs.layers[name], each, survey, findings) for name, each in located.items()}
+    posts = _find_posts(inputs, placed.get(STATIONS), survey)
+    signals = placed.get(SIGNALS)
     signal_m = np.array([]) if signals is None else signals.start
-    blocks = cut_blocks(posts.m, posts.names, signal_m, rules)
+    blocks = cut_blocks(posts.m, posts.names, signal_m, inputs.study.rules, survey.route.chainage)
     if signals is not None:
         _review_blocks(blocks, len(signal_m), findings)
-    return Site(inputs=inputs, survey=survey, placed=placed, posts=posts, blocks=blocks)
+    return Site(inputs=inputs, survey=survey, placed=placed, posts=posts, blocks=blocks, located=located)
 
 
-def _find_posts(stations: Placed | None, survey: Survey) -> Posts:
+def _find_posts(inputs: Inputs, stations: Placed | None, survey: Survey) -> Posts:
     """Return where the sections meet. A station without a name goes by its kilometre."""
     route = survey.route
     m = np.array([])
     names = np.array([], dtype=object)
-    if stations is not None:
+    if stations is not None and len(stations.row):
         m = stations.start
-        own_names = stations.column("name")
-        by_km = [f"km {km:.1f}" for km in route.chainage.km_at(m)]
-        names = np.where(own_names == "", by_km, own_names)
-    return Posts(*section_posts(route.line.length, m, names, survey.end_names, is_ring=route.line.is_ring))
+        names = stations.column("name")
+        names[names == ""] = [f"km {km:.1f}" for km in route.chainage.km_at(m[names == ""])]
+    posts = Posts(
+        *section_posts(
+            route.line.length, m, names, survey.end_names, is_ring=route.line.is_ring, chainage=route.chainage
+        )
+    )
+    if stations is not None and "line" in stations.frame:
+        _name_junctions(posts, inputs.layers[STATIONS], route)
+    return posts
+
+
+def _name_junctions(posts: Posts, stations: InputLayer, route: Route) -> None:
+    """Give each unnamed end the name of another line's station that is there, as a register may list it only once."""
+    for end, unnamed in zip((0, -1), UNNAMED_ENDS, strict=True):
+        if posts.names[end] == unnamed:
+            nearby = stations.rows_near(shapely.Point(route.line.xy[end]), STATION_REACH_M)
+            if len(nearby):
+                distance_m = np.hypot(*(stations.rows.xy[nearby] - route.line.xy[end]).T)
+                posts.names[end] = stations.frame["name"].iloc[nearby[distance_m.argmin()]] or unnamed
 
 
 def _review_blocks(blocks: Blocks, signal_count: int, findings: Findings) -> None:

@@ -5,10 +5,10 @@ from difflib import get_close_matches
 import numpy as np
 import pandas as pd
 
-from toras_geo.arrays import Floats
+from toras_geo.arrays import Floats, numbers
 from toras_geo.errors import listed
 from toras_geo.exposure.journeys import Journey
-from toras_geo.exposure.placing import Placed, numbers
+from toras_geo.exposure.placing import Placed
 from toras_geo.exposure.timetable import Timetable
 from toras_geo.findings import Findings, Problem
 from toras_geo.layer_kinds import STATIONS

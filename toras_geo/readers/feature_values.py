@@ -9,10 +9,11 @@ import pandas as pd
 from toras_geo.arrays import Floats
 from toras_geo.errors import Errors, InputError, listed
 from toras_geo.layer_kinds import LayerKind
-from toras_geo.readers.tables.columns import CHAINAGES, Column
+from toras_geo.readers.tables.columns import CHAINAGES, LINE_COLUMNS, Column
 from toras_geo.readers.tables.dates import order_shown, read_dates
-from toras_geo.readers.tables.kilometres import MILE_KM, read_kilometres
-from toras_geo.readers.tables.numbers import Notation, as_text, is_empty, marks_in, read_numbers, tidy
+from toras_geo.readers.tables.degrees import read_sexagesimal
+from toras_geo.readers.tables.kilometres import MILE_KM, read_kilometres, read_overlengths
+from toras_geo.readers.tables.numbers import NO_VALUE, Notation, as_text, is_empty, marks_in, read_numbers, tidy
 from toras_geo.readers.tables.times import clock_seconds
 from toras_geo.study import FeatureSource
 
@@ -28,10 +29,18 @@ _UNITS = {
     "speed_kmh": {"km/h": 1.0, "kmh": 1.0, "kph": 1.0, "mph": MILE_KM},
     "lon": {"°": 1.0, "e": 1.0, "°e": 1.0, "w": -1.0, "°w": -1.0},
     "lat": {"°": 1.0, "n": 1.0, "°n": 1.0, "s": -1.0, "°s": -1.0},
+    "travel_bearing": {"°": 1.0},
     "x": {"m": 1.0},
     "y": {"m": 1.0},
 }
-_NEVER_THOUSANDS = ("gradient_permille", "headway_min", "speed_kmh", "lon", "lat")  # so 1.234 is not ambiguous
+_NEVER_THOUSANDS = (
+    "gradient_permille",
+    "headway_min",
+    "speed_kmh",
+    "travel_bearing",
+    "lon",
+    "lat",
+)  # so 1.234 is not ambiguous
 _HEADWAY_CLOCK = r"0+:\d\d:\d\d"  # not hours: a spreadsheet stores a typed 2:30 as 02:30:00
 _STRAIGHT = ("straight", "tangent", "inf", "infinity", "∞")
 # Registers mean different things by up and down, so those two words are not here. C, D and B are SNCF's.
@@ -44,7 +53,7 @@ _DIRECTIONS = {
 
 def numeric_columns(kind: LayerKind, columns: Iterable[str]) -> list[str]:
     """Return those of our columns that hold numbers."""
-    return [ours for ours in columns if ours in (*CHAINAGES, *COORDINATES, "length_m", kind.value)]
+    return [ours for ours in columns if ours in (*CHAINAGES, *COORDINATES, "length_m", "travel_bearing", kind.value)]
 
 
 def read_values(
@@ -66,6 +75,9 @@ def read_values(
         with errors.caught():
             if ours in CHAINAGES:
                 values[ours] = read_kilometres(column, columns[ours], source.km_unit, notation)
+                values[f"{ours}_overlength"] = read_overlengths(column)
+            elif ours in LINE_COLUMNS:
+                values[ours] = read_line_names(column)
             elif ours in numeric:
                 values[ours] = _read_quantity(ours, column, columns[ours], notation)
             elif ours in DATES:
@@ -76,6 +88,22 @@ def read_values(
                 values[ours] = column.map(as_text).astype(object).mask(is_empty(column), "")
     errors.raise_any()
     return values
+
+
+def read_line_names(cells: pd.Series) -> pd.Series:
+    """Read the names of lines or tracks as text, with "" for none. 830000.0 is "830000"."""
+    codes, distinct = pd.factorize(cells)  # a missing cell has the code -1, and so takes the "" that is put last
+    names = [_as_line_name(cell) for cell in distinct]
+    return pd.Series(np.array([*names, ""], dtype=object)[codes], index=cells.index, dtype=object)
+
+
+def _as_line_name(cell: object) -> str:
+    """Return one cell as a line's name, without what a spreadsheet adds to a number."""
+    text = as_text(cell)
+    if tidy(text) in NO_VALUE:
+        return ""
+    number = re.fullmatch(r"(\d+)(?:[.,]00?)?", tidy(text))
+    return number[1] if number else text
 
 
 def _read_quantity(ours: str, cells: pd.Series, column: Column, notation: Notation) -> Floats:
@@ -92,6 +120,9 @@ def _read_quantity(ours: str, cells: pd.Series, column: Column, notation: Notati
     values = read_numbers(cells, notation, scale=scale, units=_UNITS.get(ours, {}), is_large=may_be_thousands)
     if ours == "length_m" and column.scale is None:
         _require_metres(values, column)
+    if ours in ("lon", "lat"):
+        is_unread = np.isnan(values)
+        values[is_unread] = [read_sexagesimal(as_text(cell), ours) for cell in cells[is_unread]]
     return values if ours in COORDINATES else values.round(9)
 
 
@@ -125,8 +156,9 @@ def _read_directions(cells: pd.Series, source: FeatureSource) -> pd.Series:
     meanings = {word: meaning for meaning, words in _DIRECTIONS.items() for word in words.split()}
     meanings[""] = "both"
     meanings |= {tidy(word): meaning for word, meaning in source.directions.items()}
-    texts = cells.map(lambda cell: tidy(as_text(cell)))
-    unknown = sorted(set(texts) - set(meanings))
+    written = cells.map(as_text)
+    texts = written.map({text: tidy(text) for text in written.unique()})
+    unknown = sorted(set(texts.unique()) - set(meanings))
     if unknown:
         raise InputError(
             f"column '{cells.name}' has directions that are not understood: {listed(unknown)}. Write rising, falling "

@@ -12,10 +12,10 @@ from toras_geo.arrays import Bools
 from toras_geo.errors import Errors, listed
 from toras_geo.findings import Findings
 from toras_geo.layer_kinds import LayerKind
-from toras_geo.readers.feature_values import COORDINATES, DATES, numeric_columns, read_values
+from toras_geo.readers.feature_values import COORDINATES, DATES, numeric_columns, read_line_names, read_values
 from toras_geo.readers.positions import positions
 from toras_geo.readers.sources import read_rows
-from toras_geo.readers.tables.columns import CHAINAGES, Column, key, recognise
+from toras_geo.readers.tables.columns import CHAINAGES, LINE_COLUMNS, Column, key, recognise
 from toras_geo.readers.tables.dates import are_dates
 from toras_geo.readers.tables.numbers import as_text, is_empty
 from toras_geo.readers.vectors import Vectors
@@ -42,6 +42,8 @@ def read_features(
     frame = pd.DataFrame(index=rows.frame.index)
     frame["name"] = cells["name"].map(as_text).astype(object) if "name" in cells else ""
     frame = frame.assign(**read_values(kind, cells, columns, source, separator))
+    if source.line is not None:
+        frame["line"] = read_line_names(pd.Series(source.line, index=frame.index, dtype=object))
     if kind.has_other_names:
         frame = frame.assign(**_other_names(rows.frame))
 
@@ -49,7 +51,8 @@ def read_features(
     numbers = {ours: frame[ours].to_numpy() for ours in numeric}
     geometry, crs, is_broken = positions(rows, numbers, cells.get("wkt"), source)
     frame["fault"] = _faults(frame[numeric], cells, columns, is_broken)
-    frame["label"] = _labels(frame["name"], "row" if rows.geometry is None else "feature")
+    labels = _labels(frame["name"], "row" if rows.geometry is None else "feature")
+    frame["label"] = pd.Series(labels, index=frame.index, dtype=object)
 
     frame = frame.drop(columns=list(COORDINATES), errors="ignore").reset_index(drop=True)
     if geometry is None:
@@ -61,7 +64,7 @@ def _wanted_columns(kind: LayerKind, *, is_drawn: bool) -> list[str]:
     """List the columns, under our names, that a layer of that kind may have."""
     wanted = ["name"]
     if not is_drawn:
-        wanted.extend(_PLACE_COLUMNS)
+        wanted.extend([*LINE_COLUMNS, *_PLACE_COLUMNS])
     if kind.value is not None:
         wanted.append(kind.value)
     return [*wanted, *kind.extras]
@@ -129,7 +132,7 @@ def _faults(
         is_unread[is_unread] = ~is_empty(cells[ours][is_unread])
         heading = columns[ours].heading
         faults[is_unread] = [f"{heading} '{as_text(cell)[:40]}' cannot be read" for cell in cells[ours][is_unread]]
-    return pd.Series(faults, index=numbers.index)
+    return pd.Series(faults, index=numbers.index, dtype=object)
 
 
 def _labels(names: pd.Series, unit: str) -> list[str]:

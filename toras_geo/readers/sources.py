@@ -15,11 +15,12 @@ from toras_geo.readers import vectors
 from toras_geo.readers.archives import MAX_UNPACKED_BYTES, unpacked
 from toras_geo.readers.postgis import read_postgis
 from toras_geo.readers.tables import cells as tables
-from toras_geo.readers.tables.columns import find_heading, key, known_keys
+from toras_geo.readers.tables.columns import LINE_COLUMNS, find_heading, key, known_keys, recognise
 from toras_geo.readers.tables.numbers import Notation, as_text, read_numbers
 from toras_geo.readers.timetables.gtfs import is_feed
 from toras_geo.readers.timetables.gtfs_layers import read_feed_layer
 from toras_geo.readers.vectors import Vectors
+from toras_geo.route.line_names import line_key, line_keys
 from toras_geo.study import FeatureSource
 
 _FORMATS = "GeoPackage, Shapefile, GeoJSON, KML, FileGDB, FlatGeobuf, CSV and xlsx"
@@ -64,11 +65,15 @@ def _read_all_rows(layer: str, source: FeatureSource, wanted: list[str], finding
             return _read_vector_file(dataset, layer, source.encoding), _DEFAULT_SEPARATOR
         study_headings = (*source.columns.values(), *source.where)
         expected = known_keys(wanted) | {key(heading) for heading in study_headings}
-        cells = tables.read_table(dataset.path, expected, sheet=dataset.layer, encoding=source.encoding)
+        cells = tables.read_table(
+            dataset.path, expected, sheet=dataset.layer, encoding=source.encoding, may_lack_headings=True
+        )
     if cells.guessed_encoding:
         findings.note(
             f"{layer}: {source.shown} was read as {cells.guessed_encoding}. If names look wrong, give `encoding`."
         )
+    if cells.unheaded_count:
+        findings.note(f"{layer}: the last {cells.unheaded_count} cells of each row have no heading, and were not read.")
     return Vectors.without_geometry(cells.frame), cells.separator
 
 
@@ -127,15 +132,26 @@ def _test_condition(frame: pd.DataFrame, name: str, values: _WantedValues, sourc
     """Find the rows that meet one condition of `where`. A single value that no row has is taken as a slip."""
     headings = list(frame.columns)
     heading = find_heading(name, headings) or find_heading(source.columns.get(name, ""), headings)
+    line_columns = recognise([str(each) for each in headings], LINE_COLUMNS, source.columns)
+    if heading is None and name in line_columns:
+        heading = line_columns[name].heading
     if heading is None:
         raise InputError(f"where: there is no column '{name}'. {suggestion(name, headings)}")
     cells = frame.iloc[:, headings.index(heading)]
     is_match = _match_cells(cells, values)
+    if heading in [column.heading for column in line_columns.values()]:
+        is_match = is_match | _match_lines(cells, values)
     if len(values) == 1 and not is_match.any():
         value = values[0]
         known = sorted(set(cells.map(as_text)))
         raise InputError(f"where: no row has {name} = '{value}'. {suggestion(str(value), known)}")
     return is_match
+
+
+def _match_lines(cells: pd.Series, values: _WantedValues) -> Bools:
+    """Find the cells that name any of those lines or tracks, however they spell it."""
+    wanted = {line_key(as_text(value)) for value in values}
+    return np.array([not wanted.isdisjoint(line_keys(as_text(cell))) for cell in cells], dtype=bool)
 
 
 def _match_cells(cells: pd.Series, values: _WantedValues) -> Bools:

@@ -1,135 +1,131 @@
-"""Places with both a position and a kilometre, and the leg that runs through them."""
+"""Anchors: places with both a position and a kilometre, and finding the strays among them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from toras_geo.arrays import Bools, Floats, Ints, Objects
-from toras_geo.errors import InputError, listed
-from toras_geo.route.chainage import Chainage, Leg
 
 STRETCH_SHARE = 0.05  # kilometres and measured length may differ by this share before it counts as a jump
+_GROSS_SHARE = 0.25  # a lone anchor that is out by more than this share is a slip, and not a jump
+_MOST_STRAYS_IN_A_ROW = 3
 _AT_ANCHOR_M = 1  # an end of the route this near an anchor is at it
-_SAME_KILOMETRE_M = 1e-3
-_NUDGE_M = 1e-6  # parts anchors that are at one place
-_LEAST_SCALE = 0.2  # posted metres to a measured one; outside these two, the kilometres are in some other unit
-_GREATEST_SCALE = 5
-_MOST_STEPS_LISTED = 5
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Anchors:
-    """Places with both a position and a kilometre. `slack_m` is how far off such a position may be."""
+    """One layer's anchors along a path. `slack_m` is how far off the position of one may be."""
 
+    layer: str
     m: Floats
     km: Floats
     name: Objects
     slack_m: float
+    overlengths: tuple[float, ...] = ()  # the kilometres that are written as one
 
     def __len__(self) -> int:
         return len(self.m)
 
-    @property
-    def km_falls(self) -> bool:
-        """Whether the last anchor's kilometre is below the first's."""
-        return len(self) > 1 and bool(self.km[-1] < self.km[0])
+    def take(self, which: Ints | Bools | slice) -> "Anchors":
+        """Return the anchors that an index, a mask or a slice picks."""
+        return replace(self, m=self.m[which], km=self.km[which], name=self.name[which])
 
-    def take(self, which: Ints | Bools) -> "Anchors":
-        """Return the anchors that an index or a mask picks."""
-        return Anchors(self.m[which], self.km[which], self.name[which], self.slack_m)
+    def in_order(self) -> "Anchors":
+        """Return the anchors by their distance. Those at one place stay in the order that they have."""
+        return self.take(np.argsort(self.m, kind="stable"))
 
-    def around(self, low_m: float, high_m: float) -> "Anchors":
-        """Return those between two distances and the next on each side: a fault further off is not the route's."""
+    def with_those_of(self, other: "Anchors") -> "Anchors":
+        """Return these anchors and another layer's, in order."""
+        both = replace(self, m=np.r_[self.m, other.m], km=np.r_[self.km, other.km], name=np.r_[self.name, other.name])
+        return both.in_order()
+
+    def extent_around(self, low_m: float, high_m: float) -> tuple[float, float]:
+        """Return where the next anchor is on each side of a stretch. A fault further off is not that stretch's."""
         first_m = self.m[self.m <= low_m + _AT_ANCHOR_M].max(initial=-np.inf)
         last_m = self.m[self.m >= high_m - _AT_ANCHOR_M].min(initial=np.inf)
-        return self.take((self.m >= first_m) & (self.m <= last_m))
+        return first_m, last_m
 
     def describe_step(self, one: int, other: int) -> str:
         """Return the way from one anchor to another, in words for a message."""
         return f"from {self.name[one]} (km {self.km[one]:.3f}) to {self.name[other]} (km {self.km[other]:.3f})"
 
+    def agree(self, one: Ints, other: Ints, sign: int, share: float = STRETCH_SHARE) -> Bools:
+        """Tell for each pair whether their kilometres, rising or falling by `sign`, fit the track between them."""
+        measured_m = self.m[other] - self.m[one]
+        posted_m = sign * 1000 * (self.km[other] - self.km[one])
+        return np.asarray(abs(posted_m - measured_m) <= self.slack_m + share * abs(measured_m))
 
-NO_ANCHORS = Anchors(m=np.empty(0), km=np.empty(0), name=np.empty(0, dtype=object), slack_m=0.0)
-
-
-@dataclass(frozen=True)
-class KilometreJump:
-    """Two neighbouring anchors whose kilometres do not fit the length of track between them."""
-
-    m: float  # midway between them
-    reason: str
-
-
-def calibrate(anchors: Anchors) -> tuple[Chainage, list[KilometreJump]]:
-    """Return the chainage through the anchors, and the jumps in it. Kilometres that run backwards are an error."""
-    anchors = anchors.take(np.argsort(anchors.m, kind="stable"))
-    sign = _find_km_direction(anchors)
-    posted_m = sign * anchors.km * 1000
-    _require_advancing(anchors, posted_m)
-
-    # An anchor may still repeat a kilometre, or fall back within its slack. It is left out.
-    highest_m = np.maximum.accumulate(posted_m)
-    advances = np.r_[True, posted_m[1:] > highest_m[:-1] + _SAME_KILOMETRE_M]
-    anchors = anchors.take(advances)
-    measured_step_m = np.diff(anchors.m)
-    posted_step_m = np.diff(posted_m[advances])
-    _require_kilometre_unit(anchors, measured_step_m, posted_step_m)
-    jumps = _find_jumps(anchors, measured_step_m, posted_step_m)
-
-    # Both sides of a jump at a joint are at one place, but a chainage's distances must rise strictly.
-    nudges = np.r_[0, np.cumsum(measured_step_m <= 0)]
-    return Chainage((Leg(m=anchors.m + _NUDGE_M * nudges, km=anchors.km, rising=sign > 0),)), jumps
+    def steps_agree(self, sign: int, share: float = STRETCH_SHARE) -> Bools:
+        """Tell the same for each anchor and the next."""
+        step = np.arange(len(self) - 1)
+        return self.agree(step, step + 1, sign, share)
 
 
-def _find_km_direction(anchors: Anchors) -> int:
-    """Return 1 if the kilometres mostly rise along the line, and -1 if they mostly fall.
+def order_equations(anchors: Anchors) -> Anchors:
+    """Where one place has two kilometres, put first the one that fits the anchor before. The anchors are in order."""
+    is_equation = (np.diff(anchors.m) <= anchors.slack_m) & (1000 * abs(np.diff(anchors.km)) > anchors.slack_m)
+    order = np.arange(len(anchors))
+    for step in np.flatnonzero(is_equation).tolist():
+        swapped = order.copy()
+        swapped[[step, step + 1]] = order[[step + 1, step]]
+        if _total_misfit_m(anchors.m, anchors.km[swapped]) < _total_misfit_m(anchors.m, anchors.km[order]):
+            order = swapped
+    return replace(anchors, km=anchors.km[order], name=anchors.name[order])
 
-    Each step counts for the lesser of its measured and its posted length, so that one great jump does not decide.
+
+def _total_misfit_m(m: Floats, km: Floats) -> float:
+    """Return by how much, in all, the steps in the kilometres differ from those along the track."""
+    return float(abs(1000 * abs(np.diff(km)) - np.diff(m)).sum())
+
+
+def find_stray_anchors(anchors: Anchors, sign: int) -> Bools:
+    """Tell which anchors have a kilometre that their neighbours contradict. The anchors are in order."""
+    kept = np.arange(len(anchors))
+    while len(strays := _find_least_supported_detour(anchors.take(kept), sign)):
+        kept = np.delete(kept, strays)
+    kept = kept[~_is_lone_and_far_out(anchors.take(kept), sign)]
+    return ~np.isin(np.arange(len(anchors)), kept)
+
+
+def _find_runs(anchors: Anchors, sign: int) -> tuple[Ints, Ints]:
+    """Return the first anchor of each run that agrees within itself, and the one after its last.
+
+    Two or more steps in a row that fit the other direction agree too: the line has turned about there.
     """
-    step_km = np.diff(anchors.km)
-    weight_m = np.minimum(np.diff(anchors.m), 1000 * abs(step_km))
-    trend = (np.sign(step_km) * weight_m).sum()
-    return -1 if trend < 0 else 1
+    is_mirrored = np.r_[False, anchors.steps_agree(-sign) & ~anchors.steps_agree(sign), False]
+    has_turned = is_mirrored[1:-1] & (is_mirrored[:-2] | is_mirrored[2:])
+    cuts = np.flatnonzero(~anchors.steps_agree(sign) & ~has_turned) + 1
+    return np.r_[0, cuts], np.r_[cuts, len(anchors)]
 
 
-def _require_advancing(anchors: Anchors, posted_m: Floats) -> None:
-    """Raise an error where the kilometres fail to advance, by more than the anchors' slack can explain."""
-    posted_step_m = np.diff(posted_m)
-    shortfall_m = np.diff(anchors.m) - posted_step_m
-    backwards = np.flatnonzero((posted_step_m <= 0) & (shortfall_m > anchors.slack_m))
-    if len(backwards):
-        steps = "; ".join(anchors.describe_step(i, i + 1) for i in backwards[:_MOST_STEPS_LISTED])
-        raise InputError(
-            f"kilometres run backwards or stand still {steps}. "
-            "Correct them, keep one line's with `where`, or set calibrate = false on this layer."
-        )
+def _find_least_supported_detour(anchors: Anchors, sign: int) -> Ints:
+    """Return a few anchors in a row that fit neither neighbour, while those two fit each other; or none."""
+    first, stop = _find_runs(anchors, sign)
+    size = stop - first
+    before, after = _pairs_near_each_other(len(first))
+    count = first[after] - stop[before]
+    support = size[before] + size[after]
+    is_detour = anchors.agree(stop[before] - 1, first[after], sign) & (count <= _MOST_STRAYS_IN_A_ROW)
+    is_detour &= count < support
+    if not is_detour.any():
+        return np.empty(0, dtype=np.int64)
+    best = np.flatnonzero(is_detour)[np.lexsort((-support[is_detour], count[is_detour]))[0]]
+    return np.arange(stop[before[best]], first[after[best]])
 
 
-def _require_kilometre_unit(anchors: Anchors, measured_step_m: Floats, posted_step_m: Floats) -> None:
-    """Raise an error if the typical posted kilometre is nothing like 1,000 m of track."""
-    length_m = measured_step_m.sum()
-    is_long_enough_to_tell = length_m > anchors.slack_m
-    if not is_long_enough_to_tell:
-        return
-    has_length = measured_step_m > 0
-    scale = np.median(posted_step_m[has_length] / measured_step_m[has_length])
-    if not _LEAST_SCALE < scale < _GREATEST_SCALE:
-        units = listed(["m", "miles", "miles_chains", "miles_yards"])
-        raise InputError(
-            f"kilometres run {anchors.describe_step(0, -1)}, over {length_m / 1000:,.3f} km of track. "
-            f"Correct them, or state their unit with km_unit ({units})."
-        )
+def _pairs_near_each_other(count: int) -> tuple[Ints, Ints]:
+    """Return each pair of runs that has from one to a few others between."""
+    before = np.repeat(np.arange(count), _MOST_STRAYS_IN_A_ROW)
+    after = before + 2 + np.tile(np.arange(_MOST_STRAYS_IN_A_ROW), count)
+    return before[after < count], after[after < count]
 
 
-def _find_jumps(anchors: Anchors, measured_step_m: Floats, posted_step_m: Floats) -> list[KilometreJump]:
-    """Return the steps whose posted and measured lengths differ by more than slack and stretch allow."""
-    allowed_m = anchors.slack_m + STRETCH_SHARE * measured_step_m
-    is_jump = abs(posted_step_m - measured_step_m) > allowed_m
-    jumps = []
-    for i in np.flatnonzero(is_jump).tolist():
-        reason = (
-            f"kilometres jump {anchors.describe_step(i, i + 1)}, over {measured_step_m[i] / 1000:.3f} km of track; "
-            "what is placed by kilometre between them may be out by the difference"
-        )
-        jumps.append(KilometreJump(m=float(anchors.m[i] + measured_step_m[i] / 2), reason=reason))
-    return jumps
+def _is_lone_and_far_out(anchors: Anchors, sign: int) -> Bools:
+    """Tell which anchors agree with no other place's, and are far out on each side, where most do agree."""
+    first, stop = _find_runs(anchors, sign)
+    is_lone = anchors.m[stop - 1] - anchors.m[first] <= anchors.slack_m
+    is_lone &= stop - first <= 2  # a place may be marked once for each track
+    is_far_out = np.r_[True, ~anchors.steps_agree(sign, _GROSS_SHARE), True]
+    is_stray = np.repeat(is_lone & is_far_out[first] & is_far_out[stop], stop - first)
+    agreeing_count = (stop - first)[~is_lone].sum()
+    return is_stray & (agreeing_count > is_stray.sum())

@@ -15,9 +15,12 @@ from toras_geo.arrays import Floats, Ints, Objects
 RISING = "rising"
 FALLING = "falling"
 
+NUDGE_M = 1e-6  # parts two anchors that are at one place
+
 _FAR_M = 1e8  # further than any line runs
 _ASIDE_M = 1e-3  # a place this near a break in the kilometres is at it
 _SAME_PLACE_M = 1.0
+_CARRYING_ON_KM = 0.05
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,7 +36,13 @@ class Leg:
     rising: bool
     line: str = ""  # as the tracks write it; empty where they name none
     is_counted: bool = False  # nothing calibrates it, so its kilometres are only counted along the track
+    is_name_made_up: bool = False  # for a line of a network that the tracks do not name
     overlengths: tuple[float, ...] = ()  # each kilometre at which an overlength ends, such as 13.3 for "12,9 + 400"
+
+    @property
+    def posted_line(self) -> str:
+        """The line's name as other layers may give it; empty if it has none."""
+        return "" if self.is_name_made_up else self.line
 
     @property
     def sign(self) -> int:
@@ -77,8 +86,18 @@ class Leg:
             return m, m
         run_starts = self.steps_back + 2  # in the extended anchors
         runs = zip(np.split(onward_km, run_starts), np.split(anchor_m, run_starts), strict=True)
-        by_run = [np.interp(wanted_km, run_km, run_m, left=np.nan, right=np.nan) for run_km, run_m in runs]
+        by_run = np.array([np.interp(wanted_km, run_km, run_m, left=np.nan, right=np.nan) for run_km, run_m in runs])
+        # Beyond the outer anchors the line has ended, so a place there counts only if there is no other.
+        is_on_line = (by_run >= self.m[0] - _SAME_PLACE_M) & (by_run <= self.m[-1] + _SAME_PLACE_M)
+        by_run[~is_on_line & is_on_line.any(axis=0)] = np.nan
         return np.round(np.fmin.reduce(by_run), 7), np.round(np.fmax.reduce(by_run), 7)
+
+    def reaching(self, start_m: float, end_m: float) -> "Leg":
+        """Return the leg with an anchor at each of those distances that lies beyond its own."""
+        before_m = np.array([start_m] if start_m < self.m[0] - _ASIDE_M else [])
+        after_m = np.array([end_m] if end_m > self.m[-1] + _ASIDE_M else [])
+        m = np.concatenate([before_m, self.m, after_m])
+        return replace(self, m=m, km=np.concatenate([self.km_at(before_m), self.km, self.km_at(after_m)]))
 
     def measured_from(self, start_m: float, sign: int) -> "Leg":
         """Return the leg with its distances counted from `start_m`: onwards if `sign` is 1, and back if it is -1."""
@@ -103,9 +122,11 @@ class Chainage:
     joints: tuple[float, ...] = ()  # where each leg gives way to the next
     reversals: tuple[float, ...] = ()  # those joints at which the train reverses
 
-    @property
-    def rising(self) -> bool:
-        """Whether the first leg's kilometres rise."""
+    def mostly_rises(self, length_m: float) -> bool:
+        """Tell whether the kilometres rise on more of a route of that length than they fall on."""
+        balance_m = sum(leg.sign * (end_m - start_m) for leg, start_m, end_m in self.extents(0, length_m))
+        if abs(balance_m) > _SAME_PLACE_M:
+            return balance_m > 0
         return self.legs[0].rising
 
     def extents(self, start_m: float = -np.inf, end_m: float = np.inf) -> Iterator[LegExtent]:
@@ -164,6 +185,53 @@ class Chainage:
             joints=tuple(sign * (m - start) for m in joints[::sign]),
             reversals=tuple(sign * (m - start) for m in joints[::sign] if m in self.reversals),
         )
+
+
+def join_chainages(parts: list[tuple[Chainage, float]], reverses: list[bool]) -> Chainage:
+    """Lay chainages end to end, each with its length. `reverses` says for each whether the train does at its start.
+
+    Two legs become one where the second only carries on from the first.
+    """
+    legs: list[Leg] = []
+    joints: list[float] = []
+    reversals: list[float] = []
+    start_m = 0.0
+    for (chainage, length_m), is_reversal in zip(parts, reverses, strict=True):
+        first, *others = [leg.measured_from(-start_m, 1) for leg in chainage.legs]
+        if not legs:
+            legs.append(first)
+        elif not is_reversal and _carries_on(legs[-1], first, start_m):
+            legs[-1] = _spliced(legs[-1], first, start_m)
+        else:
+            legs.append(first)
+            joints.append(start_m)
+            if is_reversal:
+                reversals.append(start_m)
+        legs.extend(others)
+        joints.extend(start_m + m for m in chainage.joints)
+        reversals.extend(start_m + m for m in chainage.reversals)
+        start_m += length_m
+    return Chainage(tuple(legs), tuple(joints), tuple(reversals))
+
+
+def _carries_on(before: Leg, after: Leg, m: float) -> bool:
+    """Tell whether two legs that meet at that distance are of one line and direction, and agree on the kilometre."""
+    is_alike = (before.line, before.rising, before.is_counted) == (after.line, after.rising, after.is_counted)
+    step_km = after.km_at(np.array(m)) - before.km_at(np.array(m), is_end=True)
+    return is_alike and bool(abs(step_km) <= _CARRYING_ON_KM)
+
+
+def _spliced(before: Leg, after: Leg, m: float) -> Leg:
+    """Return one leg with the anchors of the first up to that distance, and those of the second beyond it."""
+    joint_km = before.km_at(np.array([m]), is_end=True)
+    is_before = before.m < m - _ASIDE_M
+    is_after = after.m > m + 1000 * _CARRYING_ON_KM  # any nearer might step back
+    return replace(
+        before,
+        m=np.concatenate([before.m[is_before], [m], after.m[is_after]]),
+        km=np.concatenate([before.km[is_before], joint_km, after.km[is_after]]),
+        overlengths=before.overlengths + after.overlengths,
+    )
 
 
 def counted_leg(line: str = "", *, first_km: float = 0.0) -> Leg:

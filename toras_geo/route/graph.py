@@ -18,6 +18,8 @@ NODE_M = 0.001  # vertices that round to the same millimetre are one node
 SNAP_M = 1.0  # a loose end this near a track joins it; parallel tracks are 3.5 m or more apart
 GAP_M = 25.0  # two loose ends that point at each other join across this
 _GAP_SIDEWAYS_M = 3.0
+_LINE_GAP_M = 50.0  # and across this, if they are of one numbered line
+_LINE_GAP_SIDEWAYS_M = 15.0
 _FACING_COSINE = -0.7  # two directions point at each other if they are within about 45 degrees of opposite
 _AT_NODE_M = 0.01  # a segment is not split this near one of its ends
 
@@ -66,6 +68,18 @@ class Graph:
     ends: Ints  # (segments, 2): nodes, in the order drawn
     along: Floats  # (segments, 2): see `PieceVertices`
     piece: Ints  # (segments,)
+    piece_line: Ints  # (pieces,): a number for each one's line; 0 for none
+
+    @property
+    def line(self) -> Ints:
+        """The number of each segment's line."""
+        return self.piece_line[self.piece]
+
+    def take(self, segments_kept: Ints | Bools) -> "Graph":
+        """Return the graph with only those segments. It keeps all its nodes."""
+        return replace(
+            self, ends=self.ends[segments_kept], along=self.along[segments_kept], piece=self.piece[segments_kept]
+        )
 
     @cached_property
     def length(self) -> Floats:
@@ -120,7 +134,8 @@ class Graph:
         end_xy = self.xy[self.ends[segment, 1]]
         new_xy = start_xy + share[:, None] * (end_xy - start_xy)
         new_node = len(self.xy) + np.arange(len(segment))
-        return Graph(
+        return replace(
+            self,
             xy=np.vstack([self.xy, new_xy]),
             ends=_split_rows(self.ends, segment, new_node),
             along=_split_rows(self.along, segment, self.along_at(segment, share)),
@@ -128,16 +143,18 @@ class Graph:
         )
 
     def merged(self, one: Ints, other: Ints) -> "Graph":
-        """Return the graph with each pair of nodes made one, less the segments then doubled or of no length."""
+        """Return the graph with each pair of nodes made one."""
         group = _label_components(len(self.xy), one, other)
         is_loose = self.degree == 1
         kept_node = lowest_in_each(group, is_loose.astype(float))  # a loose end moves, not the track it meets
-        ends = kept_node[group][self.ends]
-        pair_key = ends.min(axis=1) * len(self.xy) + ends.max(axis=1)
-        _, distinct = np.unique(pair_key, return_index=True)
-        has_length = (self.xy[ends[distinct, 0]] != self.xy[ends[distinct, 1]]).any(axis=1)
-        kept = np.sort(distinct[has_length])
-        return replace(self, ends=ends[kept], along=self.along[kept], piece=self.piece[kept])
+        return replace(self, ends=kept_node[group][self.ends]).tidied()
+
+    def tidied(self) -> "Graph":
+        """Return the graph without the segments that have no length, or that double another of the same line."""
+        pair_key = self.ends.min(axis=1) * len(self.xy) + self.ends.max(axis=1)
+        _, distinct = np.unique(pair_key + 1j * self.line, return_index=True)
+        has_length = (self.xy[self.ends[distinct, 0]] != self.xy[self.ends[distinct, 1]]).any(axis=1)
+        return self.take(np.sort(distinct[has_length]))
 
 
 def _split_rows(pairs: NDArray[_Value], row: Ints, middle: NDArray[_Value]) -> NDArray[_Value]:
@@ -154,14 +171,19 @@ def _label_components(node_count: int, one: Ints, other: Ints) -> Ints:
     return np.asarray(component, dtype=np.int64)
 
 
-def build_graph(pieces: Objects) -> Graph:
-    """Join pieces at shared vertices, at loose ends that touch a track, and across small gaps; not where they cross."""
-    graph = _join_shared_vertices(list_vertices(pieces))
+def build_graph(pieces: Objects, piece_line: Ints | None = None) -> Graph:
+    """Join pieces at shared vertices, at loose ends that touch a track, and across small gaps; not where they cross.
+
+    `piece_line` has a number for each piece's line, with 0 for none.
+    """
+    if piece_line is None:
+        piece_line = np.zeros(len(pieces), dtype=np.int64)
+    graph = _join_shared_vertices(list_vertices(pieces), piece_line)
     graph = _snap_loose_ends(graph)
     return _close_gaps(graph)
 
 
-def _join_shared_vertices(vertices: PieceVertices) -> Graph:
+def _join_shared_vertices(vertices: PieceVertices, piece_line: Ints) -> Graph:
     """Return the graph in which pieces meet only where they have a vertex in common."""
     cell = np.round(vertices.xy / NODE_M)
     _, first_vertex, node = np.unique(cell[:, 0] + 1j * cell[:, 1], return_index=True, return_inverse=True)
@@ -172,9 +194,9 @@ def _join_shared_vertices(vertices: PieceVertices) -> Graph:
         ends=node[vertex_pairs],
         along=vertices.along[vertex_pairs],
         piece=vertices.piece[start],
+        piece_line=piece_line,
     )
-    no_nodes = np.empty(0, dtype=np.int64)
-    return graph.merged(no_nodes, no_nodes)  # only to drop the segments that are doubled or have no length
+    return graph.tidied()
 
 
 def _find_loose_ends(graph: Graph) -> tuple[Ints, Ints, Ints]:
@@ -207,13 +229,17 @@ def _close_gaps(graph: Graph) -> Graph:
     inner_node = graph.ends[segment, 1 - side]
     outward = (xy - graph.xy[inner_node]) / length_m[:, None]
 
-    one, other = KDTree(xy).query_pairs(GAP_M, output_type="ndarray").T
+    one, other = KDTree(xy).query_pairs(_LINE_GAP_M, output_type="ndarray").T
     gap = xy[other] - xy[one]
     heading = (outward[one] - outward[other]) / 2
     overlap_m = -(gap * heading).sum(axis=1)
     sideways_m = abs(gap[:, 0] * heading[:, 1] - gap[:, 1] * heading[:, 0])
     is_facing = (outward[one] * outward[other]).sum(axis=1) < _FACING_COSINE
-    fits = is_facing & (sideways_m <= _GAP_SIDEWAYS_M) & (overlap_m < np.minimum(length_m[one], length_m[other]))
+    line = graph.line[segment]
+    is_one_line = (line[one] == line[other]) & (line[one] != 0) & (overlap_m < -sideways_m)
+    is_small = (np.hypot(*gap.T) <= GAP_M) & (sideways_m <= _GAP_SIDEWAYS_M)
+    is_small |= is_one_line & (sideways_m <= _LINE_GAP_SIDEWAYS_M)
+    fits = is_facing & is_small & (overlap_m < np.minimum(length_m[one], length_m[other]))
     one = one[fits]
     other = other[fits]
 

@@ -5,11 +5,13 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from toras_geo.arrays import Floats, Objects, ranges
+from toras_geo.arrays import Floats, Ints, Objects, lowest_in_each, ranges
 
 SAME_POINT_M = 1e-6
 _RING_GAP_M = 1.0  # the ends of a ring are nearer than this
 _SHORTEST_RING_M = 10.0
+_SAME_PASS_M = 5.0
+_COMING_BACK_COSINE = -0.95
 _AT_SEAM_M = 0.5  # a point this near the end of a ring is at its start
 
 
@@ -38,19 +40,21 @@ class Line:
     def __init__(self, xy: Floats) -> None:
         step_m = segment_lengths(xy)
         has_length = step_m > SAME_POINT_M
-        self.xy: Floats = xy[np.r_[True, has_length]]
-        self.m: Floats = np.r_[0, np.cumsum(step_m[has_length])]
+        self.xy: Floats = xy[np.concatenate([[True], has_length])]
+        self.m: Floats = np.concatenate([[0.0], np.cumsum(step_m[has_length])])
 
     @property
     def length(self) -> float:
         """The line's length in metres."""
         return float(self.m[-1])
 
-    @property
+    @cached_property
     def is_ring(self) -> bool:
-        """Whether the line ends where it starts."""
+        """Whether the line ends where it starts, and has not merely come back the way that it went."""
         gap_m = np.hypot(*(self.xy[0] - self.xy[-1]))
-        return bool(gap_m < _RING_GAP_M and self.length > _SHORTEST_RING_M)
+        if gap_m >= _RING_GAP_M or self.length <= _SHORTEST_RING_M:
+            return False
+        return bool(self.tangent[0] @ self.tangent[-1] > _COMING_BACK_COSINE)
 
     @cached_property
     def tangent(self) -> Floats:
@@ -67,6 +71,10 @@ class Line:
         x = np.interp(m, self.m, self.xy[:, 0])
         y = np.interp(m, self.m, self.xy[:, 1])
         return np.column_stack([x, y])
+
+    def tangent_at(self, m: Floats) -> Floats:
+        """Return the unit vector along the line at each distance."""
+        return self.tangent[np.searchsorted(self.m[1:-1], m, "right")]
 
     def points_at(self, m: Floats) -> Objects:
         """Return the Point at each distance along the line."""
@@ -91,19 +99,62 @@ class Line:
         xy = self.xy_at(np.r_[low, inner_m, high])
         return Line(xy if start < end else xy[::-1])
 
+    def reversed(self) -> "Line":
+        """Return the same line, drawn from its other end."""
+        return Line(self.xy[::-1])
+
+    def passes(self, xy: Floats, within_m: float) -> tuple[Ints, Floats, Floats]:
+        """Return each time that the line passes a point within that distance: the point, and as `project` gives them.
+
+        A line that goes out and back passes a point twice. The passes are in order of point, and then along the line.
+        """
+        point, segment = self.tree.query(shapely.box(*(xy - within_m).T, *(xy + within_m).T))
+        order = np.lexsort((segment, point))
+        point = point[order]
+        segment = segment[order]
+        share, offset_m = project_on_segments(xy[point], self.xy[segment], self.xy[segment + 1])
+
+        # The line comes nearest inside a segment, or at a vertex if it is nearer than the segments on both sides.
+        follows = (point[1:] == point[:-1]) & (segment[1:] == segment[:-1] + 1)
+        is_at_end = np.append(follows & (share[1:] == 0), False) | (segment == len(self.m) - 2)
+        is_nearest = np.where(share == 1, is_at_end, (share > 0) | (segment == 0))
+        kept = np.flatnonzero(is_nearest & (offset_m <= within_m))
+        point = point[kept]
+        offset_m = offset_m[kept]
+        m = self._distance_along(xy[point], segment[kept], share[kept])
+
+        # Both sides of a corner are one pass, and so are the two ends of a ring.
+        order = np.lexsort((m, point))
+        apart_m = np.diff(m[order]) - 2 * (offset_m[order][1:] + offset_m[order][:-1])
+        is_new_pass = (np.diff(point[order]) != 0) | (apart_m > _SAME_PASS_M)
+        pass_number = np.cumsum(np.concatenate([[0], is_new_pass]))[: len(order)]
+        nearest = order[lowest_in_each(pass_number, offset_m[order])]
+        if self.is_ring:
+            seam_m = np.minimum(m[nearest], self.length - m[nearest])
+            at_seam = nearest[seam_m <= 2 * offset_m[nearest] + _SAME_PASS_M]
+            best_at_seam = at_seam[lowest_in_each(point[at_seam], offset_m[at_seam])]
+            nearest = nearest[~np.isin(nearest, at_seam) | np.isin(nearest, best_at_seam)]
+        return point[nearest], m[nearest], offset_m[nearest]
+
     def project(self, xy: Floats) -> tuple[Floats, Floats]:
         """Return each point's distance along the line, and from it.
 
         A point past either end gets a distance below 0 or above the length, so that it is not taken to be at the end.
         """
+        if not len(xy):
+            return np.empty(0), np.empty(0)
         found, nearest = self.tree.query_nearest(shapely.points(xy), all_matches=False)
         segment = np.zeros(len(xy), dtype=np.int64)
         segment[found] = nearest
         share, offset_m = project_on_segments(xy, self.xy[segment], self.xy[segment + 1])
+        return self._distance_along(xy, segment, share), offset_m
+
+    def _distance_along(self, xy: Floats, segment: Ints, share: Floats) -> Floats:
+        """Return the distance along the line of points that are nearest to it at that share of those segments."""
         m = self.m[segment] + share * (self.m[segment + 1] - self.m[segment])
         if self.is_ring:
-            return np.where(m > self.length - _AT_SEAM_M, 0, m), offset_m
+            return np.where(m > self.length - _AT_SEAM_M, 0, m)
         is_before_start = (segment == 0) & (share == 0)
         is_after_end = (segment == len(self.m) - 2) & (share == 1)
         along_tangent_m = ((xy - self.xy[segment]) * self.tangent[segment]).sum(axis=1)
-        return np.where(is_before_start | is_after_end, self.m[segment] + along_tangent_m, m), offset_m
+        return np.where(is_before_start | is_after_end, self.m[segment] + along_tangent_m, m)

@@ -1,7 +1,6 @@
 """How a train may move from segment to segment of the track graph, and the search for the cheapest way."""
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
@@ -9,10 +8,11 @@ from toras_geo.arrays import Floats, Ints, ranges
 from toras_geo.route.graph import Graph
 
 _TURN_COST_M = 300.0  # for each radian at a junction, so that the path keeps to the through track
+_LINE_CHANGE_COST_M = 1000.0  # so that it keeps to its line where another shares the way
 _MAX_TURN_AT_JUNCTION = np.radians(80)
 _MAX_TURN_AT_JOINT = np.radians(150)
 
-Predecessors = NDArray[np.int32]  # for each move, the one before it on the cheapest way there
+Predecessors = list[int]  # for each move, the one before it on the cheapest way there
 
 
 class Moves:
@@ -44,11 +44,13 @@ class Moves:
 
         is_junction = self.graph.degree[self.head[before]] > 2
         max_turn = np.where(is_junction, _MAX_TURN_AT_JUNCTION, _MAX_TURN_AT_JOINT)
-        is_reversal = after == (before ^ 1)
+        is_reversal = self.head[after] == self.tail[before]
         is_drawn_so = self.head_along[before] == self.tail_along[after]  # one piece goes on, however sharply
         is_allowed = ~is_reversal & (is_drawn_so | (turn <= max_turn))
 
         cost = self.cost[after] + np.where(is_junction, turn * _TURN_COST_M, 0)
+        line = self.graph.line
+        cost += np.where(line[before // 2] != line[after // 2], _LINE_CHANGE_COST_M, 0)
         return before[is_allowed], after[is_allowed], cost[is_allowed]
 
     def _pair_at_nodes(self) -> tuple[Ints, Ints]:
@@ -66,11 +68,10 @@ class Moves:
         size = self._source + 1
         links = csr_array((link_cost, (before, after)), shape=(size, size))
         cost, previous = dijkstra(links, indices=[self._source], return_predecessors=True)
-        return cost[0, : self._source], previous[0]
+        return cost[0, : self._source], previous[0].tolist()
 
-    def trace(self, last: int, previous: Predecessors) -> list[int]:
+    def trace(self, last: int, move_before: Predecessors) -> list[int]:
         """Return the moves, in order, by which a search came to the move `last`."""
-        move_before = previous.tolist()
         backwards = [last]
         while move_before[backwards[-1]] != self._source:
             backwards.append(move_before[backwards[-1]])

@@ -1,5 +1,6 @@
-"""The path that a train can take through the track graph."""
+"""Finding the path that a train can take through the track graph."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,17 +8,19 @@ import shapely
 from pyproj import CRS
 from scipy.spatial import KDTree
 
-from toras_geo.arrays import Floats, Ints, Objects, lowest_in_each
+from toras_geo.arrays import Floats, lowest_in_each
 from toras_geo.errors import InputError
 from toras_geo.route.crs import describe_point
-from toras_geo.route.graph import Approaches, Graph, list_vertices
-from toras_geo.route.line import segment_lengths
+from toras_geo.route.graph import Approaches, Graph
 from toras_geo.route.moves import Moves
+from toras_geo.route.track_path import TrackPath
 
 MAX_STOP_OFFSET_M = 1000.0
 _STATION_WIDTH_M = 200.0  # tracks up to this much further off than the nearest may serve a station
 _OFFSET_COST = 20.0  # metres of detour worth taking to pass one metre nearer a station
 _MISSED_STOP_COST_M = 1000.0  # the detour worth taking to use a track on which trains are known to stop
+_REVERSAL_COST_M = 1000.0
+_LONGEST_WAY_ROUND = 1.5  # times the way that reverses
 _ON_TRACK_M = 0.5  # a stopping point this near a track is on it
 _SAME_OFFSET_M = 1e-9
 _STRAY_M = 50.0  # track that a single line may leave unused, such as overlaps at joints
@@ -30,31 +33,6 @@ class Stop:
     name: str
     xy: Floats  # (positions, 2): a station may be mapped once for each track
     is_on_track: bool = False  # the positions are stopping points, each on its own track
-
-
-@dataclass(frozen=True)
-class TrackPath:
-    """Segments of track in the order of travel, each with the piece that it is from and its place on that."""
-
-    xy: Floats  # (segments + 1, 2)
-    along: Floats  # (segments, 2): see `PieceVertices`
-    piece: Ints  # (segments,)
-
-    @property
-    def m(self) -> Floats:
-        """Each vertex's distance from the start."""
-        return np.asarray(np.r_[0, np.cumsum(segment_lengths(self.xy))])
-
-    def reversed(self) -> "TrackPath":
-        """Return the same path, travelled the other way."""
-        return TrackPath(self.xy[::-1], self.along[::-1, ::-1], self.piece[::-1])
-
-
-def path_as_drawn(pieces: Objects) -> TrackPath:
-    """Return the path along a single piece."""
-    vertices = list_vertices(pieces)
-    along = np.column_stack([vertices.along[:-1], vertices.along[1:]])
-    return TrackPath(vertices.xy, along, vertices.piece[1:])
 
 
 def trace_single_line(graph: Graph) -> TrackPath | None:
@@ -72,40 +50,64 @@ def trace_single_line(graph: Graph) -> TrackPath | None:
     cost_to_end = np.where(moves.head == end, cost, np.inf)
     if np.isinf(cost_to_end.min()):
         return None
-    path = _path_of(moves, moves.trace(int(cost_to_end.argmin()), previous))
+    path = path_of(moves, moves.trace(int(cost_to_end.argmin()), previous))
     if abs(graph.length.sum() - path.m[-1]) > _STRAY_M:
         return None
     is_mostly_as_drawn = np.diff(path.along, axis=1).sum() >= 0
     return path if is_mostly_as_drawn else path.reversed()
 
 
-def between(graph: Graph, stops: list[Stop], crs: CRS, costs: Floats | None = None) -> TrackPath:
-    """Return the cheapest path past the stops, without reversing.
+def between(
+    graph: Graph, stops: list[Stop], crs: CRS, costs: Floats | None = None, *, may_reverse: bool = False
+) -> TrackPath:
+    """Return the cheapest path past the stops.
 
+    If it `may_reverse`, it does so at a stop on the way where it must, or where going round would be much longer.
     `costs` is (pieces, 2): what a metre of each piece costs as drawn, and the other way.
     """
     graph, tolls = _add_stop_nodes(graph, stops)
     moves = Moves(graph, costs)
+    if not may_reverse or len(stops) == 2:
+        return _search_past_stops(moves, stops, tolls, crs, reversal_cost_m=np.inf)
 
-    # Each leg starts from every move that serves its first stop, at the cost so far, so the train never turns there.
+    reversing = _search_past_stops(moves, stops, tolls, crs, reversal_cost_m=_REVERSAL_COST_M)
+    if len(reversing.reversals()):
+        with suppress(InputError):
+            onward = _search_past_stops(moves, stops, tolls, crs, reversal_cost_m=np.inf)
+            if onward.m[-1] <= _LONGEST_WAY_ROUND * reversing.m[-1]:
+                return onward
+    return reversing
+
+
+def _search_past_stops(moves: Moves, stops: list[Stop], tolls: Floats, crs: CRS, reversal_cost_m: float) -> TrackPath:
+    """Return the cheapest path past the stops, where it costs that much to reverse at one."""
+    opposite = np.arange(len(moves.cost)) ^ 1
+    # Each hop starts from every move that serves its first stop, at the cost so far, or from the opposite of one.
     cost = tolls[0][moves.tail] + moves.cost
-    previous_by_leg = []
+    is_reversed = np.zeros(len(cost), dtype=bool)
+    hops = []
     for arrival in range(1, len(stops)):
         reached = np.flatnonzero(np.isfinite(cost))
         cost, previous = moves.search(reached, cost[reached])
         cost = cost + tolls[arrival][moves.head]
         if np.isinf(cost.min()):
-            leg = slice(arrival - 1, arrival + 1)
-            raise InputError(_explain_no_path(graph, stops[leg], tolls[leg], crs))
-        previous_by_leg.append(previous)
+            hop = slice(arrival - 1, arrival + 1)
+            raise InputError(_explain_no_path(moves.graph, stops[hop], tolls[hop], crs))
+        hops.append((previous, is_reversed))
+        last_move = int(cost.argmin())
+        reversed_cost = cost[opposite] + moves.cost + reversal_cost_m
+        is_reversed = reversed_cost < cost
+        cost = np.minimum(cost, reversed_cost)
 
-    taken = [int(cost.argmin())]
-    for previous in reversed(previous_by_leg):
+    taken = [last_move]
+    for previous, is_reversed in reversed(hops):
         taken = moves.trace(taken[0], previous) + taken[1:]
-    return _path_of(moves, taken)
+        if is_reversed[taken[0]]:
+            taken.insert(0, taken[0] ^ 1)
+    return path_of(moves, taken)
 
 
-def _path_of(moves: Moves, taken: list[int]) -> TrackPath:
+def path_of(moves: Moves, taken: list[int]) -> TrackPath:
     """Return the path that those moves make."""
     move = np.array(taken)
     nodes = np.r_[moves.tail[move[0]], moves.head[move]]
@@ -174,7 +176,7 @@ def _explain_no_path(graph: Graph, stops: list[Stop], tolls: Floats, crs: CRS) -
     joins_origin = np.isin(graph.component, graph.component[serves_origin])
     joins_destination = np.isin(graph.component, graph.component[serves_destination])
     if (joins_origin & joins_destination).any():
-        return f"{problem} without reversing. Study each leg on its own, or check the turnouts and `via`."
+        return f"{problem} without reversing. Name the place where the train reverses in `via`, or check the turnouts."
     gap = describe_narrowest_gap(graph.xy[joins_origin], graph.xy[joins_destination], crs)
     return f"{problem}: their tracks are not connected. {gap}"
 

@@ -7,8 +7,6 @@ import numpy as np
 from pyproj import CRS
 
 from toras_geo.errors import Errors, InputError
-from toras_geo.findings import Findings
-from toras_geo.route.calibration import AnchorsByLayer, calibrate_line
 from toras_geo.route.chainage import FROM_ZERO, Chainage
 from toras_geo.route.crs import WGS84, transform
 from toras_geo.route.line import Line
@@ -67,6 +65,8 @@ def locate_stop(
     if line is None or "km" not in rows or rows["km"].isna().all():
         raise InputError(f"route: station '{place}' needs coordinates; a kilometre alone serves only on a single line.")
     m = chainage.m_at(rows["km"].dropna().to_numpy())
+    if np.isnan(m).any():
+        raise InputError(f"route: station '{place}' needs coordinates, as its kilometre does not occur just once.")
     is_on_line = (m > -STATION_REACH_M) & (m < line.length + STATION_REACH_M)
     if not is_on_line.all():
         first, last = chainage.km_at(np.array([0, line.length]))
@@ -74,22 +74,25 @@ def locate_stop(
     return Stop(place, line.xy_at(m))
 
 
-def locate_ends(
-    line: Line, places: list[Place], *, anchors: AnchorsByLayer, stations: gpd.GeoDataFrame | None, crs: CRS
-) -> tuple[float, float]:
-    """Return the distances along a single line at which the journey starts and ends.
+def locate_turns(
+    line: Line, places: list[Place], *, chainage: Chainage, stations: gpd.GeoDataFrame | None, crs: CRS
+) -> list[float]:
+    """Return the distances along a single line at which the journey starts, reverses and ends.
 
-    On a ring, a distance above the line's length is on the second lap.
+    On a ring, a distance above the line's length is on the second lap. `chainage` places stations with no position.
     """
-    chainage = FROM_ZERO
-    if stations is not None and stations.geometry.isna().any():
-        # Its findings are dropped: those that concern the route are made when the route itself is calibrated.
-        chainage = calibrate_line(line, anchors, (0, line.length), Findings())
     passings_m = []
     for place in places:
         stop = locate_stop(place, stations, crs, line=line, chainage=chainage)
         passings_m.append(_passings_m(line, _project_stop(line, stop)))
-    return _choose_ends(passings_m, line.length)
+    ends_m = _choose_ends(passings_m, line.length)
+    if ends_m is not None:
+        return list(ends_m)
+
+    stops_m = np.array([passing_m[0] for passing_m in passings_m])
+    stops_m = stops_m[abs(np.diff(stops_m, prepend=np.inf)) >= SAME_PLACE_M]
+    reverses = np.diff(np.sign(np.diff(stops_m))) != 0
+    return [float(stops_m[0]), *stops_m[1:-1][reverses].tolist(), float(stops_m[-1])]
 
 
 def _project_stop(line: Line, stop: Stop) -> float:
@@ -112,8 +115,8 @@ def _passings_m(line: Line, m: float) -> list[float]:
     return [m, m + line.length]
 
 
-def _choose_ends(passings_m: list[list[float]], length_m: float) -> tuple[float, float]:
-    """Return the ends of the best journey that passes each place in turn, one way and within one lap."""
+def _choose_ends(passings_m: list[list[float]], length_m: float) -> tuple[float, float] | None:
+    """Return the ends of the best journey that passes each place in turn, one way and within one lap, if any does."""
     journeys = []
     for stops_m in itertools.product(*passings_m):
         start_m = stops_m[0]
@@ -121,9 +124,7 @@ def _choose_ends(passings_m: list[list[float]], length_m: float) -> tuple[float,
         is_one_way = list(stops_m) == sorted(stops_m, reverse=start_m > end_m)
         if is_one_way and abs(end_m - start_m) <= length_m + _LAP_ROUNDING_M:
             journeys.append((start_m, end_m))
-    if not journeys:
-        raise InputError("route: `via` does not lie between `from` and `to`, so the train would have to reverse.")
-    return min(journeys, key=_rank_ends)
+    return min(journeys, key=_rank_ends, default=None)
 
 
 def _rank_ends(ends_m: tuple[float, float]) -> tuple[bool, int, float, float]:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import Field, PrivateAttr, ValidationInfo, model_validator
 
-from toras_geo.study.values import CrsName, Text, Timezone, Wanted
+from toras_geo.study.values import CrsName, LineName, Text, Timezone, Wanted
 from toras_geo.toml_files import Settings
 
 if TYPE_CHECKING:
@@ -76,6 +76,7 @@ class FeatureSource(Source):
     """A table or vector layer, and how to read it."""
 
     layer: Text | None = None
+    line: LineName | None = None
     where: dict[str, Wanted] = {}
     columns: dict[str, str] = {}
     encoding: str | None = None

@@ -10,7 +10,7 @@ from toras_geo.errors import InputError
 from toras_geo.files import MAX_TEXT_BYTES, read_bytes
 from toras_geo.readers.archives import unpacked
 from toras_geo.readers.tables.delimited import choose_separator, split_rows
-from toras_geo.readers.tables.rows import arrange_under_header, too_many_rows
+from toras_geo.readers.tables.rows import arrange_under_header, count_unheaded_columns, too_many_rows
 from toras_geo.readers.tables.workbooks import read_sheet_rows
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
@@ -32,15 +32,22 @@ class TableCells:
     headings: list[str]
     separator: str = ","
     guessed_encoding: str | None = None
+    unheaded_count: int = 0  # columns after the last heading, which were not read
 
 
 def read_table(
-    path: Path, expected: set[str], *, sheet: str | None = None, encoding: str | None = None, drop_others: bool = False
+    path: Path,
+    expected: set[str],
+    *,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    drop_others: bool = False,
+    may_lack_headings: bool = False,
 ) -> TableCells:
     """Read a CSV file or a workbook, telling which it is by its content.
 
     The header is the row, near the top, with most of the `expected` keys (see `columns.key`). With `drop_others`,
-    only the expected columns are kept.
+    only the expected columns are kept. If it `may_lack_headings`, whole columns after the last heading are passed over.
     """
     data = read_bytes(path)
     if data.startswith(_ZIP_SIGNATURE):
@@ -59,10 +66,17 @@ def read_table(
     if max(text.count("\n"), text.count("\r")) > MAX_ROWS:
         raise too_many_rows(MAX_ROWS)
     separator = choose_separator(text, expected)
+    unheaded_count = 0
+    if may_lack_headings and separator != ",":  # decimal commas would pass for such columns
+        unheaded_count = count_unheaded_columns(split_rows(text, separator), expected)
     frame, headings = arrange_under_header(
-        split_rows(text, separator), expected, drop_others=drop_others, refuse_extra_cells=True
+        split_rows(text, separator),
+        expected,
+        drop_others=drop_others,
+        refuse_extra_cells=True,
+        unheaded_count=unheaded_count,
     )
-    return TableCells(frame, headings, separator, guessed_encoding)
+    return TableCells(frame, headings, separator, guessed_encoding, unheaded_count)
 
 
 def read_sole_table(

@@ -10,6 +10,7 @@ from toras_geo.errors import Errors, suggestion
 from toras_geo.layer_kinds import LAYER_KINDS
 
 CHAINAGES = ("km", "from_km", "to_km")
+LINE_COLUMNS = ("line", "track")
 _KM_WORDS = "km pk kp kilometre kilometer kilometres kilometers kilometrage chainage km_l km_post 里程 公里"
 _PLACE_WORDS = "km pk kp chainage mileage mile miles milepost mp"
 _FROM_WORDS = "from start begin debut von anfang"
@@ -25,13 +26,19 @@ def _pair_with_places(end_words: str) -> str:
 
 # Ours first, then other spellings in order of preference. A unit may follow any of them: see `_UNITS`.
 SPELLINGS = {
-    "name": "name station_name station stop_name libelle libelle_if nom bezeichnung label title 名稱 站名 名称",
+    "name": "name station_name station stop_name libelle libelle_if nom localite bezeichnung label title 名稱 站名 名称",
+    "line": (
+        "line line_no line_nr line_number line_code line_id line_ref code_ligne ligne num_ligne strecke_nr"
+        " streckennummer strnr strecke vzg elr trat linie linien_nr linea linha linia nr_linii lijn line_name"
+        " 線別 路線 线路 线名"
+    ),
+    "track": "track track_no track_nr track_number track_name track_ref track_id trid nom_voie voie gleis gleis_nr kolej",
     "km": f"{_KM_WORDS} mileage milepost mp",
     "from_km": f"from_km {_pair_with_places(_FROM_WORDS)} pkd from start begin von 起點里程 起點",
     "to_km": f"to_km {_pair_with_places(_TO_WORDS)} pkf to end bis 終點里程 終點 迄點",
     "length_m": "length_m length longueur lange laenge 長度",
-    "lon": "lon longitude lng long x_wgs84 geogr_laenge stop_lon 經度 经度",
-    "lat": "lat latitude y_wgs84 geogr_breite stop_lat 緯度 纬度",
+    "lon": "lon longitude lng long x_wgs84 geogr_laenge zemepisna_delka stop_lon 經度 经度",
+    "lat": "lat latitude y_wgs84 geogr_breite zemepisna_sirka stop_lat 緯度 纬度",
     "x": "x easting",
     "y": "y northing",
     "wkt": "wkt geometry geom wkt_geom the_geom shape geo_shape",
@@ -41,6 +48,7 @@ SPELLINGS = {
     "speed_kmh": "speed_kmh speed speed_limit maxspeed v_max vitesse",
     "permitted_kmh": "permitted_kmh permitted permitted_speed allowed_speed max_speed speed_limit limit",
     "direction": "direction sens",
+    "travel_bearing": "travel_bearing",
     "start_date": "start_date date_from from_date date_start valid_from start_dt begin_date date_debut",
     "end_date": "end_date date_to to_date date_end valid_to end_dt finish_date date_fin",
     "scenario": "scenario",
@@ -161,6 +169,8 @@ def _find_given_columns(
     for ours, theirs in given.items():
         if ours not in wanted and ours not in SPELLINGS:
             errors.add(f"columns: '{ours}' is not one of ours (write ours = \"theirs\"). {suggestion(ours, wanted)}")
+            continue
+        if not theirs:  # the user says that the file has none, whatever its headings suggest
             continue
         heading = find_heading(theirs, headings)
         if heading is None:

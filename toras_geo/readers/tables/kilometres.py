@@ -72,6 +72,20 @@ def read_kilometres(cells: pd.Series, column: Column, unit: str | None, notation
     return np.where(abs(km) < _MAX_KM, km, np.nan).round(9)
 
 
+def read_overlengths(cells: pd.Series) -> Floats:
+    """Tell for each chainage whether it is written as an overlength: with more metres than lie between two posts.
+
+    That gives 1, as "12,9 + 350" and "12+1250" do. A post with fewer metres gives -1, and any other cell 0.
+    """
+    if pd.api.types.is_numeric_dtype(cells):
+        return np.zeros(len(cells))
+    texts = pd.Series([cell if isinstance(cell, str) else "" for cell in cells], dtype="string[pyarrow]")
+    is_past_hectometre = texts.str.contains(r"\d[.,]\d0*\s*\+\s*0*[1-9]\d\d").to_numpy(dtype=bool)
+    is_past_kilometre = texts.str.contains(r"\+\s*0*[1-9]\d\d\d").to_numpy(dtype=bool)
+    has_post = texts.str.contains(r"\d\D*\+\s*\d").to_numpy(dtype=bool)
+    return np.select([~has_post, is_past_hectometre | is_past_kilometre], [0.0, 1.0], default=-1.0)
+
+
 def _without_prefix(cell: object) -> object:
     """Tidy a cell of text, and take off a prefix such as the PK of PK 12.3."""
     return _PREFIX.sub("", tidy(cell)) if isinstance(cell, str) else cell

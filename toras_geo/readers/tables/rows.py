@@ -13,6 +13,7 @@ from toras_geo.readers.tables.columns import is_unit, key
 
 MAX_COLUMNS = 2_000
 HEADER_WITHIN_ROWS = 50
+_FEWEST_ROWS_ALIKE = 3  # to show that a column has no heading, and is not a slip
 _HEADING_LENGTH_LIMIT = 200  # characters
 # As a row's first cell, these mark a total, or the fence of a table that was pasted from Markdown.
 _TOTAL_WORDS = frozenset({"total", "totals", "total:", "grand total", "sum", "summe", "合計", "總計", "```"})
@@ -42,13 +43,34 @@ def score_as_header(row: Sequence[object], expected: set[str]) -> HeaderScore:
     return HeaderScore(expected_headings, len(texts))
 
 
+def count_unheaded_columns(rows: Iterable[NumberedRow], expected: set[str]) -> int:
+    """Count the columns that follow the last heading, if all of the first rows have the same number of them.
+
+    Rows that start with their own number, as R writes them, lack their first heading and not their last.
+    """
+    filled_rows = ((number, row) for number, row in rows if row.count("") < len(row))
+    header, rows_below = _find_header(list(itertools.islice(filled_rows, HEADER_WITHIN_ROWS)), expected)
+    widths = {len(row) for _, row in rows_below}
+    if len(rows_below) < _FEWEST_ROWS_ALIKE or len(widths) > 1:
+        return 0
+    count = widths.pop() - len(header)
+    has_values = any(cell for _, row in rows_below for cell in row[len(header) :])
+    may_be_numbered = count == 1 and all(str(row[0]).isdigit() for _, row in rows_below)
+    return count if has_values and not may_be_numbered else 0
+
+
 def arrange_under_header(
-    rows: Iterable[NumberedRow], expected: set[str], *, drop_others: bool, refuse_extra_cells: bool
+    rows: Iterable[NumberedRow],
+    expected: set[str],
+    *,
+    drop_others: bool,
+    refuse_extra_cells: bool,
+    unheaded_count: int = 0,
 ) -> tuple[pd.DataFrame, list[str]]:
     """Return the data under the header, indexed by row number, and all of the headings.
 
     A column without a heading is left out, and with `drop_others` so is any that is not expected. With
-    `refuse_extra_cells`, a filled cell beyond the last heading is an error.
+    `refuse_extra_cells`, a filled cell beyond the last heading and `unheaded_count` more is an error.
     """
     filled_rows = ((number, row) for number, row in rows if row.count("") < len(row))
     top_rows = list(itertools.islice(filled_rows, HEADER_WITHIN_ROWS))
@@ -58,7 +80,7 @@ def arrange_under_header(
     if drop_others:
         kept = [place for place in kept if key(header[place]) in expected]
     data_rows = _keep_data_rows(itertools.chain(rows_below, filled_rows), header)
-    frame = _build_frame(data_rows, header, kept, refuse_extra_cells=refuse_extra_cells)
+    frame = _build_frame(data_rows, header + [""] * unheaded_count, kept, refuse_extra_cells=refuse_extra_cells)
     return frame, [heading for heading in header if heading]
 
 

@@ -1,0 +1,223 @@
+"""Whose a feature is, where several tracks are within its reach: by the track that it names, lies on, or runs along."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from toras_geo.arrays import Bools, Floats, Objects
+from toras_geo.exposure.placed import Placed
+from toras_geo.exposure.rows import Rows, Verdict, Verdicts
+from toras_geo.exposure.spans import Spans
+from toras_geo.layer_kinds import SIGNALS, LayerKind, Placing, Serves
+from toras_geo.route.line import segments
+from toras_geo.route.line_names import is_same_line, line_key
+from toras_geo.route.railway import Railway
+from toras_geo.route.survey import Survey
+
+OWN_TRACK = "the route's track"
+
+_NEARER_M = 1.0  # a feature is another track's only if it is this much nearer to that
+_MOVED_M = 3.2  # closing a gap may move the route this far off its own piece
+_ONE_FORMATION_M = 8.0  # tracks this near each other share a tunnel, a bridge and a gradient
+_PARALLEL_DEG = 25.0
+_ALONG_DEG = 4.0  # a tunnel's track that differs from the route by more than this passes over or under it
+_ACROSS_SLOPE = 0.05
+_ASIDE_M = 5.0
+_SAMPLE_SHARES = np.array([0.1, 0.3, 0.7, 0.9])
+
+
+@dataclass(frozen=True)
+class Owned:
+    """The intervals that count, with the track that each signal stands on, and why the other rows do not count."""
+
+    placed: Placed
+    tracks: Objects
+    verdicts: Verdicts
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Hosts:
+    """For each of some points beside the route, the track that is nearest to it."""
+
+    is_other: Bools  # than the route's own
+    is_other_line: Bools
+    is_same_line: Bools  # by name
+    angle_deg: Floats  # to the route
+    left_m: Floats  # of the route
+    xy: Floats
+    track: Objects
+    line: Objects
+
+
+def keep_own(kind: LayerKind, rows: Rows, placed: Placed, survey: Survey) -> Owned:
+    """Leave out the intervals of features that belong to another track. `rows` are those of the whole layer."""
+    tracks = np.full(len(placed.row), OWN_TRACK, dtype=object)
+    if kind.serves is Serves.ITS_LINE or survey.railway is None or not len(placed.row):
+        return Owned(placed, tracks, {})
+
+    reasons = np.full(len(placed.row), "", dtype=object)
+    is_unsure = np.zeros(len(placed.row), dtype=bool)
+    dimension = rows.dimension[placed.row]
+    points = np.flatnonzero((dimension == 0) & (kind.placing is not Placing.EXTENT))
+    if len(points):
+        reasons[points], tracks[points] = _judge_points(kind, rows, placed.take(points), survey, survey.railway)
+    lines = np.flatnonzero((dimension == 1) & (kind.placing is Placing.EXTENT) & ~placed.is_vague)
+    if len(lines):
+        reasons[lines], is_unsure[lines] = _judge_lines(kind, rows, placed.take(lines), survey, survey.railway)
+    if kind.serves is Serves.ITS_TRACK:
+        _apply_track_names(kind, rows.track[placed.row], placed, survey, reasons=reasons, tracks=tracks)
+
+    is_kept = reasons == ""
+    kept = placed.take(is_kept)
+    if is_unsure.any():  # where the route has the like of it anyway, it does not matter whose it is
+        covered = Spans.covering(survey.route.line.length, kept.start, kept.end)
+        is_unsure &= covered.at(placed.middle) == 0
+    verdicts = {
+        int(placed.row[index]): Verdict("unplaced" if is_unsure[index] else "off_route", reasons[index])
+        for index in np.flatnonzero(~is_kept)
+    }
+    return Owned(kept, tracks[is_kept], verdicts)
+
+
+def _find_hosts(xy: Floats, m: Floats, lines: Objects, survey: Survey, railway: Railway) -> _Hosts:
+    """Find the nearest track to each point, which is beside the route at `m`, of the line that it names if any."""
+    route = survey.route
+    route_xy = route.line.xy_at(m)
+    offset_m = np.hypot(*(xy - route_xy).T)
+    nearest = railway.find_nearest(xy, offset_m + _MOVED_M, lines)
+    point = nearest.point
+
+    def spread(values: np.ndarray, otherwise: object) -> np.ndarray:
+        every = np.full((len(xy), *values.shape[1:]), otherwise, dtype=values.dtype)
+        every[point] = values
+        return every
+
+    tangent = route.line.tangent_at(m[point])
+    apart = nearest.xy - route_xy[point]
+    left_m = tangent[:, 0] * apart[:, 1] - tangent[:, 1] * apart[:, 0]
+    is_route_piece = np.isin(nearest.piece, survey.pieces) & (abs(left_m) <= _MOVED_M)
+    is_other = (offset_m[point] - nearest.offset_m > _NEARER_M) & ~is_route_piece
+
+    host_line = railway.tracks.line[nearest.piece]
+    own_line = np.array([leg.posted_line for leg in route.chainage.legs], dtype=object)[route.chainage.leg_at(m[point])]
+    are_named = is_other & (host_line != "") & (own_line != "")
+    is_same = are_named.copy()
+    is_same[are_named] = [is_same_line(*pair) for pair in zip(host_line[are_named], own_line[are_named], strict=True)]
+    cosine = np.minimum(abs((tangent * nearest.tangent).sum(axis=1)), 1)
+    return _Hosts(
+        is_other=spread(is_other, False),
+        is_other_line=spread(is_other & (host_line != "") & ~is_same, False),
+        is_same_line=spread(is_same, False),
+        angle_deg=spread(np.degrees(np.arccos(cosine)), 0),
+        left_m=spread(left_m, 0),
+        xy=spread(nearest.xy, np.nan),
+        track=spread(railway.tracks.track[nearest.piece], ""),
+        line=spread(host_line, ""),
+    )
+
+
+def _judge_points(
+    kind: LayerKind, rows: Rows, placed: Placed, survey: Survey, railway: Railway
+) -> tuple[Objects, Objects]:
+    """Return why each point is not the route's, or "" if it is; and the track that it stands on."""
+    route = survey.route
+    xy = rows.xy[placed.row]
+    m = placed.middle
+    is_cut_short = (placed.start == 0) | (placed.end == route.line.length)
+    if kind.placing is Placing.CROSSING and is_cut_short.any():
+        m[is_cut_short] = route.line.project(xy[is_cut_short])[0]
+    hosts = _find_hosts(xy, m, rows.line[placed.row], survey, railway)
+
+    reasons = np.full(len(m), "", dtype=object)
+    tracks = np.full(len(m), OWN_TRACK, dtype=object)
+    is_parallel = hosts.angle_deg <= _PARALLEL_DEG
+    if kind.serves is Serves.TRACKS_BESIDE:
+        reasons[hosts.is_other & ~is_parallel] = "it is on a track that crosses or leaves the route"
+        return reasons, tracks
+
+    is_beside = hosts.is_other & is_parallel & ~hosts.is_other_line
+    is_in_network = route.width_m > 0
+    if is_in_network:
+        is_beside &= abs(hosts.left_m) <= route.width_m + _NEARER_M
+    may_count = is_beside & (is_in_network or kind.name == SIGNALS)
+    reasons[hosts.is_other & ~may_count] = "it stands on another track"
+    reasons[hosts.is_other_line] = "it stands on line " + hosts.line[hosts.is_other_line]
+    if kind.name == SIGNALS:
+        tracks[is_beside] = _name_by_position(hosts, is_beside, m, survey, railway)
+        if is_in_network:
+            tracks = np.where(hosts.track == "", tracks, hosts.track)
+    return reasons, tracks
+
+
+def _name_by_position(hosts: _Hosts, chosen: Bools, m: Floats, survey: Survey, railway: Railway) -> list[str]:
+    """Name the chosen hosts by where they lie as the kilometres rise: "left 2" is the second track on that side."""
+    route_xy = survey.route.line.xy_at(m[chosen])
+    across = hosts.xy[chosen] - route_xy
+    margin = across / np.hypot(*across.T)[:, None] * _NEARER_M / 2
+    crossed, _ = railway.tree.query(segments(route_xy + margin, route_xy + across - margin), predicate="intersects")
+    rank = np.bincount(crossed, minlength=len(route_xy)) + 1
+    is_left = hosts.left_m[chosen] * survey.route.chainage.sign_at(m[chosen]) > 0
+    return [f"{'left' if left else 'right'} {number}" for left, number in zip(is_left, rank, strict=True)]
+
+
+def _judge_lines(
+    kind: LayerKind, rows: Rows, placed: Placed, survey: Survey, railway: Railway
+) -> tuple[Objects, Bools]:
+    """Return why each drawn line is not the route's, or "" if it is; and whether that is only likely."""
+    line = survey.route.line
+    geometry = rows.geometry[placed.row]
+    length_m = placed.end - placed.start
+    m = placed.start[:, None] + length_m[:, None] * _SAMPLE_SHARES
+    links = shapely.shortest_line(line.points_at(m.ravel()), np.repeat(geometry, len(_SAMPLE_SHARES)))
+    route_xy, xy = shapely.get_coordinates(links).reshape(-1, 2, 2).transpose(1, 0, 2)
+    reasons = np.full(len(geometry), "", dtype=object)
+
+    # It crosses the route if it starts well to one side and ends well to the other, with neither end on the track.
+    tangent = line.tangent_at(m.ravel())
+    left_m = (tangent[:, 0] * (xy - route_xy)[:, 1] - tangent[:, 1] * (xy - route_xy)[:, 0]).reshape(m.shape)
+    is_unsure = (left_m[:, 0] * left_m[:, -1] < 0) & (abs(left_m[:, [0, -1]]).min(axis=1) > _ASIDE_M)
+    is_unsure &= abs(left_m[:, 0] - left_m[:, -1]) > _ACROSS_SLOPE * (m[:, -1] - m[:, 0])
+    is_unsure &= rows.line[placed.row] == ""
+    if is_unsure.any():
+        ends = shapely.boundary(geometry[is_unsure])
+        is_unsure[is_unsure] = ~(shapely.distance(ends, shapely.linestrings(line.xy)) <= _ASIDE_M)
+    reasons[is_unsure] = "it runs across the track, and not along it"
+    if kind.serves is Serves.TRACKS_BESIDE:
+        return reasons, is_unsure
+
+    nearest_m, _ = line.project(xy)
+    nearest_m = np.where(abs(nearest_m - m.ravel()) <= 100, nearest_m, m.ravel())  # on this pass of the route
+    hosts = _find_hosts(xy, nearest_m, np.repeat(rows.line[placed.row], len(_SAMPLE_SHARES)), survey, railway)
+    is_apart = ~hosts.is_same_line & (abs(hosts.left_m) > max(_ONE_FORMATION_M, survey.route.width_m + _NEARER_M))
+    is_askew = hosts.angle_deg > np.where(hosts.is_same_line, _PARALLEL_DEG, _ALONG_DEG)
+
+    def mostly(holds: Bools) -> Bools:
+        return np.asarray((hosts.is_other & holds).reshape(m.shape).mean(axis=1) >= 0.5)
+
+    is_on_other = mostly(is_askew | hosts.is_other_line)
+    is_beside = mostly(is_apart) & ~is_on_other
+    reasons[is_beside] = "it lies on another track beside the route"
+    reasons[is_on_other] = "it lies on another track, which passes over, under or by the route"
+    return reasons, (is_unsure | is_beside) & ~is_on_other
+
+
+def _apply_track_names(
+    kind: LayerKind, named: Objects, placed: Placed, survey: Survey, *, reasons: Objects, tracks: Objects
+) -> None:
+    """Let the track that a row names overrule its geometry, by changing `reasons` and `tracks`."""
+    has_name = named != ""
+    if not has_name.any() or survey.railway is None:
+        return
+    if survey.track_names is None:  # nothing says which of those is the route's
+        is_by_geometry = (tracks != OWN_TRACK) & (survey.route.width_m == 0)
+        tracks[has_name & ~is_by_geometry] = named[has_name & ~is_by_geometry]
+        return
+    known = {line_key(name) for name in set(survey.railway.tracks.track)}
+    own = survey.track_names.at(placed.middle)
+    for index in np.flatnonzero(has_name & (own != "")):
+        if is_same_line(named[index], own[index]):
+            reasons[index] = ""
+            tracks[index] = OWN_TRACK
+        elif line_key(named[index]) in known:
+            reasons[index] = f"it is on track {named[index]}, and the route is on {own[index]}"

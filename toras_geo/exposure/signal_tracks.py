@@ -1,0 +1,89 @@
+"""Which track's signals a train obeys, where a line has several tracks with signals of their own."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from toras_geo.arrays import Bools, Floats, Ints, Objects
+from toras_geo.exposure.ownership import OWN_TRACK
+from toras_geo.route.line_names import line_key, natural_order
+
+# What registers call the one track of a single line. Such a track takes turns with the others, and is no rival.
+_SINGLE_TRACK = frozenset({"unique", "vu", "single", "singleline", "simple", "eingleisig", "0"})
+_BY_POSITION = re.compile(r"(left|right) (\d+)")
+_TAKING_OVER_M = 3000.0  # where the usual track has no signal for this far, another may be the running track
+_RUNNING_TRACK_M = 1000.0  # the signals of a siding span less than this
+_SAME_GANTRY_M = 300.0
+
+
+class Choice(NamedTuple):
+    """The signals that count, and what was assumed in choosing them."""
+
+    is_chosen: Bools
+    usual_track: str = ""  # where there were several to choose from
+    is_side_assumed: bool = False  # the signals have no direction, so each track was given one
+
+
+def choose_signals(
+    m: Floats, tracks: Objects, facing: Ints, *, is_rising: bool, usage: Mapping[str, int], is_on_one_track: bool
+) -> Choice:
+    """Choose among one leg's signals, which are in order, those of the track that its trains use.
+
+    `usage` counts the whole layer's signals for this direction, by the key of their track. A route `is_on_one_track`
+    if the tracks layer has others beside it; otherwise it stands for them all.
+    """
+    may_count = facing >= 0
+    if is_on_one_track:
+        is_beside = np.array([_BY_POSITION.fullmatch(track) is not None for track in tracks], dtype=bool)
+        is_the_other_ways = (facing[~is_beside] < 0).all() and (facing[is_beside] > 0).any()
+        if not is_the_other_ways:
+            may_count &= ~is_beside
+    names = set(tracks[may_count])
+    if len(names) < 2:
+        return Choice(may_count, usual_track=_describe(names - {OWN_TRACK}) if is_on_one_track else "")
+
+    keys = np.array([track if track == OWN_TRACK else line_key(track) for track in tracks], dtype=object)
+    has_names = any(name != OWN_TRACK and not _BY_POSITION.fullmatch(name) for name in names)
+    always = _SINGLE_TRACK | ({OWN_TRACK} if has_names else set())
+    counts = Counter(key for key in keys[may_count] if key not in always)
+    rivals = sorted(counts, key=lambda key: (-counts[key] * usage.get(key, 1), _across_the_line(key)))
+    is_side_assumed = len(rivals) > 1 and not facing.any() and 3 * counts[rivals[1]] >= counts[rivals[0]]
+    if is_side_assumed:
+        rivals[:2] = sorted(rivals[:2], key=_across_the_line, reverse=not is_rising)
+
+    is_chosen = may_count & np.isin(keys, [*always, *rivals[:1]])
+    for key in rivals[1:]:
+        is_chosen |= _taking_over(m, is_chosen, may_count & (keys == key))
+    usual_track = _describe(set(tracks[keys == rivals[0]])) if len(rivals) > 1 else ""
+    return Choice(is_chosen, usual_track, is_side_assumed)
+
+
+def _describe(names: set[str]) -> str:
+    """Return one track, given its spellings, in words for a note."""
+    name = min(names, default="")
+    if name == OWN_TRACK or _BY_POSITION.fullmatch(name):
+        return "one drawn track"
+    return f"track {name}" if name else ""
+
+
+def _across_the_line(key: str) -> tuple[int, tuple[list[str | int], str]]:
+    """Return a key that sorts tracks by name, and those without one from right to left as the kilometres rise."""
+    position = re.fullmatch(r"(left|right)(\d+)", key)
+    leftwards = 0 if position is None else int(position[2]) * (1 if position[1] == "left" else -1)
+    return leftwards, natural_order(key)
+
+
+def _taking_over(m: Floats, is_chosen: Bools, is_candidate: Bools) -> Bools:
+    """Tell which signals of a further track run on through a long gap in those chosen so far."""
+    edges_m = np.concatenate([[-np.inf], m[is_chosen], [np.inf]])
+    gap = np.searchsorted(edges_m, m) - 1
+    is_clear = np.minimum(m - edges_m[gap], edges_m[gap + 1] - m) > _SAME_GANTRY_M
+    is_candidate = is_candidate & is_clear & (np.diff(edges_m)[gap] > _TAKING_OVER_M)
+    first_m = np.full(len(edges_m), np.inf)
+    last_m = np.full(len(edges_m), -np.inf)
+    np.minimum.at(first_m, gap[is_candidate], m[is_candidate])
+    np.maximum.at(last_m, gap[is_candidate], m[is_candidate])
+    return np.asarray(is_candidate & (last_m - first_m >= _RUNNING_TRACK_M)[gap])

@@ -1,0 +1,136 @@
+"""Surveying a whole network: each line's courses, calibrated and turned so that their kilometres rise."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import shapely
+
+from toras_geo.arrays import Floats, Ints
+from toras_geo.errors import naming
+from toras_geo.findings import Findings
+from toras_geo.layer_kinds import TRACKS
+from toras_geo.route.anchors import Anchors
+from toras_geo.route.calibration import calibrate, find_anchors
+from toras_geo.route.chainage import Chainage, Leg, counted_leg
+from toras_geo.route.legs import require_kilometre_unit
+from toras_geo.route.parallel import Course
+from toras_geo.route.path_chainage import borrow_chainage
+from toras_geo.route.railway import Railway
+from toras_geo.route.rings import start_at_lowest_kilometre, start_in_the_west
+from toras_geo.route.survey import Route, Survey, WholeLine
+from toras_geo.route.track_path import TrackPath
+from toras_geo.route.tracks import Tracks
+
+_SAME_KILOMETRES_WITHIN_M = 500.0  # a track that parts from its line by no more than this keeps its kilometres
+_SHORTEST_ROUTE_M = 1.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class LineCourses:
+    """One line before it is calibrated. Its courses run on `tracks`, which are the railway's `pieces`."""
+
+    name: str
+    is_unnamed: bool  # the tracks name no line, so the name is made up
+    pieces: Ints
+    tracks: Tracks
+    courses: list[Course]
+    findings: Findings = field(default_factory=Findings)
+
+    @property
+    def posted_name(self) -> str:
+        """The name by which other layers may know it."""
+        return "" if self.is_unnamed else self.name
+
+
+def survey_line(railway: Railway, line: LineCourses) -> list[Survey]:
+    """Return a route for each leg of the line's courses, with rising kilometres and in the order of those.
+
+    A course that nothing calibrates takes the kilometres of one beside it. Failing that they are counted, on from the
+    highest that the line has so far.
+    """
+    calibrated = []
+    uncalibrated = []
+    for course in line.courses:
+        path = _from_its_start(railway, line, course.path)
+        anchored = find_anchors(line.tracks, railway.markers, path, line.posted_name)
+        if anchored.count:
+            chainage = calibrate(anchored, line.findings, is_lenient=True)
+            calibrated.extend(_survey_legs(railway, line, course, path, chainage))
+        else:
+            uncalibrated.append((course, path))
+
+    surveys = list(calibrated)
+    for course, path in uncalibrated:
+        borrowed = _borrow(path, calibrated)
+        first_km = max((survey.route.km_range()[1] for survey in surveys), default=0.0)
+        counted = Chainage((counted_leg(first_km=first_km),))
+        surveys.extend(_survey_legs(railway, line, course, path, borrowed or counted))
+    return sorted(surveys, key=lambda survey: survey.route.km_range())
+
+
+def _from_its_start(railway: Railway, line: LineCourses, path: TrackPath) -> TrackPath:
+    """Return a ring from where its kilometres start, and any other path as it is."""
+    if not path.line.is_ring:
+        return path
+    anchored = find_anchors(line.tracks, railway.markers, path, line.posted_name)
+    if not anchored.count:
+        return start_in_the_west(path)
+    if len(line.tracks) == 1 and not anchored.has_own_kilometres:  # its first vertex tells more than a station does
+        return path
+    return start_at_lowest_kilometre(path, anchored.layers[0])
+
+
+def _borrow(path: TrackPath, calibrated: list[Survey]) -> Chainage | None:
+    """Return the chainage of the first calibrated route that the path runs along; None if there is none."""
+    for survey in calibrated:
+        route = survey.route
+        chainage = borrow_chainage(path.line, route.line, route.chainage, within_m=_SAME_KILOMETRES_WITHIN_M)
+        if chainage is not None:
+            return chainage
+    return None
+
+
+def _survey_legs(
+    railway: Railway, line: LineCourses, course: Course, path: TrackPath, chainage: Chainage
+) -> list[Survey]:
+    """Return a survey for each leg of a course, the way that its kilometres rise."""
+    width_m = max((float(parallel.offset_m.max()) for parallel in course.parallel), default=0.0)
+    surveys = []
+    for leg, start_m, end_m in chainage.extents(0, path.length):
+        if end_m - start_m < _SHORTEST_ROUTE_M and len(chainage.legs) > 1:
+            continue
+        low_m, high_m = (start_m, end_m) if leg.rising else (end_m, start_m)
+        own_path = path.part(low_m, high_m)
+        own_leg = _named(leg.measured_from(low_m, leg.sign), line)
+        route = Route(own_path.line, Chainage((own_leg,)), railway.crs, width_m=round(width_m, 1))
+        survey = Survey(
+            route=route,
+            railway=railway,
+            pieces=line.pieces[np.unique(own_path.piece)],
+            known_m=(0.0, route.line.length),
+            heights=line.tracks.heights_along(own_path),
+            whole=WholeLine(route.line, start_m=0.0, sign=1),
+        )
+        surveys.append(survey)
+    return surveys
+
+
+def _named(leg: Leg, line: LineCourses) -> Leg:
+    """Return the leg under its line's name."""
+    return replace(leg, line=line.name, is_name_made_up=line.is_unnamed)
+
+
+def require_kilometre_units(tracks: Tracks) -> None:
+    """Raise if the tracks' kilometres are in some other unit. A piece here and there that does not fit is no sign."""
+    posted_m: Floats = 1000 * abs(np.diff(tracks.end_km, axis=1)[:, 0])
+    has_km = np.flatnonzero(posted_m > 0)
+    if not len(has_km):
+        return
+    measured_m = shapely.length(tracks.geometry[has_km])
+    typical = has_km[np.argsort(posted_m[has_km] / measured_m)[len(has_km) // 2]]
+    length_m = shapely.length(tracks.geometry[[typical]])
+    ends = Anchors(
+        layer=TRACKS, m=np.r_[0, length_m], km=tracks.end_km[typical], name=tracks.label[[typical] * 2], slack_m=0
+    )
+    with naming(TRACKS):
+        require_kilometre_unit(ends, length_m, posted_m[[typical]])
