@@ -21,7 +21,7 @@ from scipy.interpolate import CubicSpline
 from scipy.optimize import LinearConstraint, brentq, minimize
 
 from toras_geo.arrays import Floats, runs
-from toras_geo.route.chainage import Chainage
+from toras_geo.route.chainage import Chainage, Leg
 from toras_geo.route.crs import WGS84, transform
 from toras_geo.route.line import Line
 
@@ -270,7 +270,7 @@ def main(data: Path) -> None:
     stations = all_stations[all_stations["name"].isin(section_ends)]
     station_m, _ = line.project(station_xy(stations))
     edges = block_edges(priors, np.r_[0, station_m[1:-1], line.length])
-    chainage = Chainage(station_m, stations["km"].to_numpy(), rising=True)
+    chainage = Chainage((Leg(m=station_m, km=stations["km"].to_numpy(), rising=True),))
 
     LAYERS.mkdir(exist_ok=True)
     tracks = gpd.GeoDataFrame(geometry=[shapely.LineString(line.xy)], crs=GRID)

@@ -24,6 +24,7 @@ from toras_geo.arrays import Floats, Objects
 from toras_geo.exposure.cells import Cells, cut_at_cells
 from toras_geo.exposure.features import within_any
 from toras_geo.exposure.placing import place_extents
+from toras_geo.exposure.rows import Rows
 from toras_geo.exposure.spans import Spans
 from toras_geo.model.compiled import Compiled
 from toras_geo.model.definition import THESIS
@@ -31,9 +32,9 @@ from toras_geo.model.mitigation import mitigate, section_risk
 from toras_geo.model.network import inference, load_compiled
 from toras_geo.model.priors import Priors
 from toras_geo.readers.grids.raster import open_grid
-from toras_geo.route.build import Route
 from toras_geo.route.chainage import FROM_ZERO
 from toras_geo.route.line import Line
+from toras_geo.route.survey import Route
 from toras_geo.study import GridSource
 from toras_geo.workflows.demo import bundled_layers
 from toras_geo.writers.networks import write_networks
@@ -102,7 +103,8 @@ def compare_blocks(_: Path) -> None:
 
     def by_us() -> CutBlocks:
         route = Route(Line(xy), FROM_ZERO, CRS(synthetic.CRS))
-        placed = [place_extents(gpd.GeoDataFrame(geometry=shapes), route, TOLERANCE_M) for shapes in (tunnels, zones)]
+        layers = [Rows.of(gpd.GeoDataFrame(geometry=shapes)) for shapes in (tunnels, zones)]
+        placed = [place_extents(rows, route, TOLERANCE_M).placed for rows in layers]
         lines = route.line.cut(EDGES[:-1], EDGES[1:])
         return CutBlocks(lines, [within_any(layer, line.length).mean(EDGES) for layer in placed])
 

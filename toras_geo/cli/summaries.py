@@ -15,7 +15,7 @@ from toras_geo.results.comparison import Comparison, Scenario
 from toras_geo.results.result import RELATIVE_INDEX
 from toras_geo.results.scored import Scored
 from toras_geo.results.summary import cautions, off_route, problem_cautions, share
-from toras_geo.route.build import Route
+from toras_geo.route.survey import Route
 
 _MOST_LISTED = 10  # sections in a ranking, and features of one layer that are off the route
 _MOST_ALIKE = 3  # problems of one kind in one layer of a network

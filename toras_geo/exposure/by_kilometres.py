@@ -1,6 +1,7 @@
 """Where rows lie on a route by their line and kilometres, and which of them a repeated kilometre leaves in doubt."""
 
 from dataclasses import dataclass, fields
+from typing import NamedTuple
 
 import numpy as np
 
@@ -135,35 +136,50 @@ def _is_at_any(m: Floats, places_m: Floats) -> Bools:
 def _keep_best(is_possible: Bools, misfit_m: Floats) -> Bools:
     """Of each row's possible readings, keep those that fit best. A row whose misfit is unknown keeps them all."""
     misfit_m = np.where(is_possible, misfit_m, np.inf)
-    return is_possible & ~(misfit_m > misfit_m.min(axis=0) + _SAME_PLACE_M)
+    return np.asarray(is_possible & ~(misfit_m > misfit_m.min(axis=0) + _SAME_PLACE_M))
 
 
 def find_on_two_legs(rows: Rows, routes: list[Route]) -> Bools:
     """Tell which rows have a kilometre that two legs of those routes both have, at different places."""
+    legs = [_LegOfRoute(route, *extent) for route in routes for extent in route.chainage.extents(0, route.line.length)]
+    is_on_two = np.zeros(len(rows), dtype=bool)
+    if len(legs) < 2 or not len(rows):
+        return is_on_two
     low_km = np.fmin.reduce(rows.km, axis=1)
     high_km = np.fmax.reduce(rows.km, axis=1)
-    legs = [(route, extent) for route in routes for extent in route.chainage.extents(0, route.line.length)]
-    if len(legs) < 2 or not len(rows):
-        return np.zeros(len(rows), dtype=bool)
-    ends_km = np.sort([[leg.km_at(np.array(a)), leg.km_at(np.array(b), is_end=True)] for _, (leg, a, b) in legs])
+    leg_low_km, leg_high_km = np.array([each.km_range for each in legs]).T
+    may_be_on = [rows.may_be_on(each.leg) for each in legs]
 
-    touches = (high_km[:, None] >= ends_km[:, 0]) & (low_km[:, None] <= ends_km[:, 1])
-    for number in np.flatnonzero(touches.any(axis=0)):
-        touches[:, number] &= rows.may_be_on(legs[number][1].leg)
-    is_on_two = np.zeros(len(rows), dtype=bool)
-    for row in np.flatnonzero(touches.sum(axis=1) > 1).tolist():
-        number = np.flatnonzero(touches[row])
-        shared_km = np.clip(ends_km[number], low_km[row], high_km[row])
-        order = np.argsort(shared_km[:, 0], kind="stable")
-        for one, other in zip(order[:-1], order[1:], strict=True):
-            overlap_km = min(shared_km[one, 1], shared_km[other, 1]) - shared_km[other, 0]
-            if overlap_km > 1e-3 or low_km[row] == high_km[row]:
-                km = shared_km[other, :1] + overlap_km / 2
-                xy = [
-                    route.line.xy_at(leg.places_of(km)[0])[0]
-                    for route, (leg, *_) in (legs[number[one]], legs[number[other]])
-                ]
-                is_on_two[row] |= np.hypot(*(xy[0] - xy[1])) > _ONE_PLACE_M
-            if is_on_two[row]:
-                break
+    overlaps = np.minimum.outer(leg_high_km, leg_high_km) >= np.maximum.outer(leg_low_km, leg_low_km)
+    for one, other in zip(*np.nonzero(np.triu(overlaps, 1)), strict=True):
+        shared_low_km = np.maximum(low_km, max(leg_low_km[one], leg_low_km[other]))
+        shared_high_km = np.minimum(high_km, min(leg_high_km[one], leg_high_km[other]))
+        # A range that only ends where another line starts is not on that.
+        is_shared = shared_high_km - shared_low_km >= np.where(low_km == high_km, 0, _SAME_PLACE_M / 1000)
+        row = np.flatnonzero(is_shared & may_be_on[one] & may_be_on[other] & ~is_on_two)
+        for km in (shared_low_km[row], shared_high_km[row]):
+            is_on_two[row] |= np.hypot(*(legs[one].xy_of(km) - legs[other].xy_of(km)).T) > _ONE_PLACE_M
     return is_on_two
+
+
+class _LegOfRoute(NamedTuple):
+    """A leg, with the route that it is part of and its stretch of that."""
+
+    route: Route
+    leg: Leg
+    start_m: float
+    end_m: float
+
+    @property
+    def km_range(self) -> tuple[float, float]:
+        """The lowest and the highest kilometre that it has."""
+        is_inner = (self.leg.m > self.start_m) & (self.leg.m < self.end_m)
+        start_km = self.leg.km_at(np.array([self.start_m]))
+        end_km = self.leg.km_at(np.array([self.end_m]), is_end=True)
+        km = np.concatenate([start_km, self.leg.km[is_inner], end_km])
+        return float(km.min()), float(km.max())
+
+    def xy_of(self, km: Floats) -> Floats:
+        """Return where it first has each kilometre."""
+        first_m, _ = self.leg.places_of(km)
+        return self.route.line.xy_at(first_m)

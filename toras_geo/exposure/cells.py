@@ -11,8 +11,8 @@ from toras_geo.arrays import Floats, Ints, ranges, runs
 from toras_geo.errors import InputError
 from toras_geo.exposure.passing import Passing
 from toras_geo.exposure.spans import Spans
-from toras_geo.route.build import Route
 from toras_geo.route.crs import WGS84, transform
+from toras_geo.route.survey import Route
 
 _STRAIGHT_M = 100.0  # for this far, a straight line stays straight in any other CRS
 _FAR_OFF = 1e15  # stands for the infinite coordinate of a point that the grid's CRS cannot show

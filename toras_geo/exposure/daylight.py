@@ -8,8 +8,8 @@ from astral import sun
 from toras_geo.arrays import Floats
 from toras_geo.exposure.passing import Passing
 from toras_geo.exposure.spans import Spans
-from toras_geo.route.build import Route
 from toras_geo.route.crs import WGS84, transform
+from toras_geo.route.survey import Route
 
 CIVIL_TWILIGHT_DEG = -6.0
 _STEP_M = 500.0

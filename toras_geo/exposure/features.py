@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from toras_geo.arrays import Bools, Floats
-from toras_geo.exposure.placing import Placed
+from toras_geo.exposure.placed import Placed
 from toras_geo.exposure.spans import Spans
 
 _PRESENT_M = 0.01  # a block with no more of a hazard than this only touches it

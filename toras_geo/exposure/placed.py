@@ -66,7 +66,7 @@ class Placed:
         return np.asarray(self.frame[name].to_numpy()[self.row])
 
     def facing(self, route: Route) -> Ints:
-        """Return for each interval 1 if it is for trains that run the route's way, -1 for the others, and 0 for both."""
+        """Return for each interval 1 if it is for trains that run the route's way, -1 for the others, 0 for both."""
         facing = np.zeros(len(self.row), dtype=np.int64)
         if not len(self.row):
             return facing

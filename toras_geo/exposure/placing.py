@@ -13,8 +13,6 @@ from toras_geo.exposure.rows import Rows
 from toras_geo.route.line import Line
 from toras_geo.route.survey import Route
 
-__all__ = ["AGREE_M", "VAGUE_M", "Found", "Placed", "place_extents", "place_points"]
-
 AGREE_M = 500.0  # a feature that its geometry fails to place goes by its kilometres, if the two are this close
 VAGUE_M = 300.0  # the stretch left unknown around a feature that has a place but no extent
 SHORTEST_M = 0.01

@@ -83,7 +83,7 @@ def find_doubts(kind: LayerKind, placed: Placed, route: Route, verdicts: Verdict
 def find_missed(
     kind: LayerKind, missed: Rows, routes: list[Route], reach_m: float, verdicts: Verdicts | None = None
 ) -> list[Problem]:
-    """Return a problem for each of those rows, which are on none of the routes. A row's verdict, if it has one, holds."""
+    """Return a problem for each of those rows, which are on none of the routes. A verdict on one holds."""
     verdicts = verdicts or {}
     whereabouts = _Whereabouts(missed, routes, reach_m)
     labels = missed.frame["label"].to_numpy()[missed.number]

@@ -5,8 +5,8 @@ import numpy as np
 from toras_geo.arrays import Floats
 from toras_geo.exposure.cells import Grid, cell_coordinates, off_route
 from toras_geo.exposure.spans import Spans
-from toras_geo.route.build import Route
 from toras_geo.route.gradient import gradient_permille
+from toras_geo.route.survey import Route
 
 COARSEST_CELL_M = 150.0  # 5 per mille is 0.75 m across such a cell, less than a terrain model's own error
 STEEPEST_PERMILLE = 70.0  # an estimate from terrain beyond this is the hillside, not the railway

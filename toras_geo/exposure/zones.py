@@ -10,7 +10,7 @@ import shapely
 from toras_geo.arrays import Bools, Objects
 from toras_geo.errors import InputError, listed
 from toras_geo.exposure.clipping import simple_parts
-from toras_geo.exposure.placing import Placed
+from toras_geo.exposure.placed import Placed
 from toras_geo.exposure.spans import Spans
 from toras_geo.route.line import Line
 

@@ -11,7 +11,7 @@ from toras_geo.errors import naming
 from toras_geo.exposure.cells import Cells, Cut, Grid, cut_at_cells
 from toras_geo.exposure.daylight import Sky
 from toras_geo.exposure.passing import Passing
-from toras_geo.exposure.placing import Placed
+from toras_geo.exposure.placed import Placed
 from toras_geo.exposure.spans import Spans
 from toras_geo.exposure.traffic import Traffic
 from toras_geo.exposure.zones import is_in_force

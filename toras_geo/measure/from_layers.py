@@ -7,7 +7,7 @@ import numpy as np
 from toras_geo.arrays import Bools, Floats
 from toras_geo.errors import suggestion
 from toras_geo.exposure.features import where_unsafe, within_any
-from toras_geo.exposure.placing import Placed
+from toras_geo.exposure.placed import Placed
 from toras_geo.exposure.spans import Spans
 from toras_geo.findings import Findings, Problem
 from toras_geo.layer_kinds import LAYER_KINDS, Placing, bound_layer

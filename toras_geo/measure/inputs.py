@@ -213,7 +213,7 @@ def _with_labels(frame: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     frame = frame.reset_index(drop=True)
     if "name" not in frame:
         frame["name"] = ""
-    for name in frame.columns.intersection(LINE_COLUMNS):
+    for name in frame.columns.intersection(list(LINE_COLUMNS)):
         frame[name] = read_line_names(frame[name])
     if "fault" not in frame:
         frame["fault"] = ""

@@ -2,9 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
+from toras_geo.arrays import Floats
 from toras_geo.exposure.features import by_presence
 from toras_geo.exposure.spans import Spans
 from toras_geo.findings import Problem
@@ -103,16 +105,23 @@ def curve(exposure: Exposure) -> Measured:
 def _estimate_curves(exposure: Exposure) -> Measured:
     """Measure where the track's own shape is sharply curved."""
     site = exposure.site
-    _report_coarse_drawing(exposure)
-    edges, bend_per_m = curvature(site.route.line)
-    spans = Spans(edges, bend_per_m).test(lambda bend: abs(bend) * site.rules.curve_radius_m > 1)
+    route = site.route
+    all_edges = []
+    bends_per_m = []
+    for start_m, end_m in pairwise([0, *route.chainage.reversals, site.length]):  # a reversal is no curve
+        line = route.line.part(start_m, end_m) if route.chainage.reversals else route.line
+        _report_coarse_drawing(exposure, start_m + line.m[corners(line, COARSE_CHORD_M)])
+        edges, bend_per_m = curvature(line)
+        all_edges.append(start_m + edges[:-1])
+        bends_per_m.append(bend_per_m)
+    bends = Spans(np.concatenate([*all_edges, [site.length]]), np.concatenate(bends_per_m))
+    spans = bends.test(lambda bend: abs(bend) * site.rules.curve_radius_m > 1)
     return Measured(spans=spans, status="estimated", source="the track's shape")
 
 
-def _report_coarse_drawing(exposure: Exposure) -> None:
-    """Add a problem for each corner at which the track's drawing cannot show a radius."""
+def _report_coarse_drawing(exposure: Exposure, m: Floats) -> None:
+    """Add a problem for each of those corners, at which the track's drawing cannot show a radius."""
     route = exposure.site.route
-    m = route.line.m[corners(route.line, COARSE_CHORD_M)]
     reason = "the track is drawn too coarsely here to show the curve's radius"
     if not len(m):
         return

@@ -77,7 +77,7 @@ def _are_other_lines(
     are_both_named = max(numbered_share, tracks_numbered_share) <= 0.5
     if not (are_both_numbered or (are_both_named and len(names) > _FEW_LINES)):
         return False
-    drawn = frame.geometry.dropna().to_numpy()
+    drawn = frame[frame.geometry.notna()].geometry.to_numpy()
     on_tracks, _ = shapely.STRtree(tracks.geometry.to_numpy()).query(
         shapely.point_on_surface(drawn), predicate="dwithin", distance=_ON_THE_TRACK_M
     )

@@ -32,16 +32,17 @@ def _as_one_note(texts_by_line: dict[str, list[str]], line_count: int) -> str:
     """Return the first of some alike notes, with the lines that they are about."""
     first_line, *other_lines = texts_by_line
     text = texts_by_line[first_line][0]
+    names = listed(texts_by_line, _MOST_LINES_NAMED)
     distinct = {each for texts in texts_by_line.values() for each in texts}
     if len(distinct) == 1:
         if len(texts_by_line) == line_count:
             return text
         if other_lines:
-            return f"{text} (On {len(texts_by_line):,} of {line_count:,} lines: {listed(texts_by_line, _MOST_LINES_NAMED)}.)"
+            return f"{text} (On {len(texts_by_line):,} of {line_count:,} lines: {names}.)"
         return f"{text} (On line {first_line}.)"
 
     count = sum(len(texts) for texts in texts_by_line.values())
     if other_lines:
-        lines = f"{len(texts_by_line):,} lines: {listed(texts_by_line, _MOST_LINES_NAMED)}"
+        lines = f"{len(texts_by_line):,} lines: {names}"
         return f"{text} (That is line {first_line}. There are {count:,} such notes, on {lines}.)"
     return f"{text} (There are {count:,} such notes, all on line {first_line}.)"

@@ -77,7 +77,7 @@ def measure_network(
 
 
 def _with_distinct_sections(trips: list[MeasuredTrip]) -> list[MeasuredTrip]:
-    """Return the trips of one line and direction, with a number after each name of a section that an earlier one has."""
+    """Return the trips of one line and direction, with a number after each name of a section that is taken."""
     if len(trips) == 1:
         return trips
     taken: set[str] = set()

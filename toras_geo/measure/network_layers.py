@@ -45,7 +45,7 @@ def _with_doubts(layer: InputLayer, lines: list[SurveyedLine]) -> Rows:
     if len(lines) > _MOST_LINES_TO_CHOOSE_FROM and is_unnamed.sum() > len(rows) / 2:
         raise InputError(
             f"its rows have a kilometre but no line that the tracks name, and there are {len(lines):,} lines. Give"
-            ' both a column `line`, or name theirs with columns = { line = "..." }. If all are of one, add line = "...".'
+            ' both a column `line`, or name it with columns = { line = "..." }. If all are of one, add line = "...".'
         )
     every_route = [survey.route for line in lines for survey in line.surveys]
     rows = with_doubts_between_legs(rows, every_route, np.flatnonzero(is_unnamed))
@@ -65,7 +65,7 @@ def _rows_for(layer: InputLayer, route: Route, rules: Rules) -> Ints:
         return named
     rows = layer.rows
     within_m = route.width_m + reach_of(layer.kind, rules) + max(AGREE_M, rules.crossing_length_m)
-    near = layer.rows_near(shapely.linestrings(route.line.xy), within_m)
+    near = layer.rows_near(shapely.LineString(route.line.xy), within_m)
     if line:
         near = near[rows.line[near] == ""]
     return np.unique(np.concatenate([named, near, unnamed[rows.dimension[unnamed] < 0]]))

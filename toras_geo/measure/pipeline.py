@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from toras_geo.errors import Errors, InputError, naming, suggestion
-from toras_geo.exposure.placing import Placed
+from toras_geo.exposure.placed import Placed
 from toras_geo.exposure.spans import Spans
 from toras_geo.factors import FACTORS
 from toras_geo.findings import Findings, Origin

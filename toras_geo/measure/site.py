@@ -9,7 +9,7 @@ import shapely
 
 from toras_geo.arrays import Floats
 from toras_geo.errors import Errors
-from toras_geo.exposure.placing import Placed
+from toras_geo.exposure.placed import Placed
 from toras_geo.findings import Findings
 from toras_geo.layer_kinds import SIGNALS, STATIONS, TRACKS
 from toras_geo.measure.inputs import InputLayer, Inputs

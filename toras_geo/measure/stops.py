@@ -8,7 +8,7 @@ import pandas as pd
 from toras_geo.arrays import Floats, numbers
 from toras_geo.errors import listed
 from toras_geo.exposure.journeys import Journey
-from toras_geo.exposure.placing import Placed
+from toras_geo.exposure.placed import Placed
 from toras_geo.exposure.timetable import Timetable
 from toras_geo.findings import Findings, Problem
 from toras_geo.layer_kinds import STATIONS

@@ -10,7 +10,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from toras_geo.exposure.placing import Placed
+from toras_geo.exposure.placed import Placed
 from toras_geo.layer_kinds import STATIONS, ZONES
 from toras_geo.measure.pipeline import MeasuredTrip
 from toras_geo.measure.site import UNNAMED_ENDS, Posts

@@ -13,9 +13,9 @@ from toras_geo.measure.measured import Measured
 from toras_geo.results.record_routes import Json, store_marks, store_routes
 from toras_geo.results.routes import RouteResult
 from toras_geo.route.blocks import Blocks
-from toras_geo.route.build import Route
 from toras_geo.route.chainage import Chainage, Leg
 from toras_geo.route.line import Line
+from toras_geo.route.survey import Route
 from toras_geo.study import Binding
 
 

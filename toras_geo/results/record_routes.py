@@ -13,9 +13,9 @@ from toras_geo.measure.measured import Measured
 from toras_geo.results import packing
 from toras_geo.results.routes import RouteResult
 from toras_geo.route.blocks import Blocks
-from toras_geo.route.build import Route
 from toras_geo.route.chainage import Chainage, Leg
 from toras_geo.route.line import Line
+from toras_geo.route.survey import Route
 
 Json = dict[str, Any]
 
@@ -123,6 +123,7 @@ def _store_path(route: Route, retraces: int | None) -> Json:
             "line": leg.line,
             "rising": bool(leg.rising),
             "is_counted": bool(leg.is_counted),
+            "is_name_made_up": leg.is_name_made_up,
             "overlengths": leg.overlengths,
         }
         for leg in route.chainage.legs
@@ -158,6 +159,7 @@ def _read_leg(stored: Json, m: Floats, km: Floats) -> Leg:
         rising=stored["rising"],
         line=stored["line"],
         is_counted=stored["is_counted"],
+        is_name_made_up=stored["is_name_made_up"],
         overlengths=tuple(stored["overlengths"]),
     )
 

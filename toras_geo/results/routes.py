@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from toras_geo.arrays import Floats, Ints, Objects, ranges, runs
-from toras_geo.exposure.placing import Placed
+from toras_geo.exposure.placed import Placed
 from toras_geo.exposure.spans import Spans
 from toras_geo.measure.measured import Measured
 from toras_geo.route.blocks import Blocks
-from toras_geo.route.build import Route
+from toras_geo.route.survey import Route
 
 
 @dataclass(frozen=True, kw_only=True)

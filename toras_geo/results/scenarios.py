@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from toras_geo.arrays import Bools, Ints
-from toras_geo.exposure.placing import Placed
+from toras_geo.exposure.placed import Placed
 from toras_geo.exposure.spans import Spans
 from toras_geo.findings import Findings, Problem
 from toras_geo.layer_kinds import TRACKS, ZONES
@@ -24,7 +24,7 @@ from toras_geo.results.result import Result
 from toras_geo.results.routes import RouteResult
 from toras_geo.results.zone_placing import ZonePlacer
 from toras_geo.results.zones import ZoneExtents, shape_keys
-from toras_geo.route.build import Survey
+from toras_geo.route.survey import Survey
 from toras_geo.study import FeatureSource, Layers, Study
 
 UNNAMED = "what-if"  # the one scenario, where no zone names any

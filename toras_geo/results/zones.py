@@ -15,7 +15,7 @@ import pandas as pd
 import shapely
 
 from toras_geo.arrays import Objects
-from toras_geo.exposure.placing import Placed
+from toras_geo.exposure.placed import Placed
 from toras_geo.exposure.zones import FIELDS, polygons
 from toras_geo.layer_kinds import ZONES
 from toras_geo.results.frames import extents_of, with_geometry

@@ -128,4 +128,4 @@ def _is_lone_and_far_out(anchors: Anchors, sign: int) -> Bools:
     is_far_out = np.r_[True, ~anchors.steps_agree(sign, _GROSS_SHARE), True]
     is_stray = np.repeat(is_lone & is_far_out[first] & is_far_out[stop], stop - first)
     agreeing_count = (stop - first)[~is_lone].sum()
-    return is_stray & (agreeing_count > is_stray.sum())
+    return np.asarray(is_stray & (agreeing_count > is_stray.sum()))

@@ -21,8 +21,6 @@ from toras_geo.route.survey import Route, Survey, TrackNames, WholeLine
 from toras_geo.route.track_path import TrackPath, path_as_drawn
 from toras_geo.study import Place
 
-__all__ = ["Route", "Survey", "one_shape", "survey_route"]
-
 
 def survey_route(
     railway: Railway, stations: gpd.GeoDataFrame | None, places: list[Place], findings: Findings

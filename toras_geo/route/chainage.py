@@ -90,7 +90,7 @@ class Leg:
         # Beyond the outer anchors the line has ended, so a place there counts only if there is no other.
         is_on_line = (by_run >= self.m[0] - _SAME_PLACE_M) & (by_run <= self.m[-1] + _SAME_PLACE_M)
         by_run[~is_on_line & is_on_line.any(axis=0)] = np.nan
-        return np.round(np.fmin.reduce(by_run), 7), np.round(np.fmax.reduce(by_run), 7)
+        return np.asarray(np.fmin.reduce(by_run)).round(7), np.asarray(np.fmax.reduce(by_run)).round(7)
 
     def reaching(self, start_m: float, end_m: float) -> "Leg":
         """Return the leg with an anchor at each of those distances that lies beyond its own."""
@@ -164,7 +164,7 @@ class Chainage:
         if len(self.legs) == 1:
             first_m, last_m = self.legs[0].places_of(km)
         else:
-            places = []
+            places: list[Floats] = []
             for leg, start_m, end_m in self.extents():
                 m = np.array(leg.places_of(km))
                 places.extend(np.where((m >= start_m - _ASIDE_M) & (m <= end_m + _ASIDE_M), m, np.nan))

@@ -92,7 +92,8 @@ def _furthest_arrivals(graph: Graph, moves: Moves, cost: Floats, is_in_ring: np.
     starts = moves.tail[np.isfinite(cost) & (cost <= moves.cost + SAME_POINT_M)]
     arrivals = arrivals[is_in_ring[arrivals] | ~np.isin(moves.head[arrivals], starts)]
     x, y = graph.xy[moves.head[arrivals]].T
-    return arrivals[_first_in_each(graph.component[moves.head[arrivals]], -cost[arrivals].round(2), x, y)]
+    furthest = _first_in_each(graph.component[moves.head[arrivals]], -cost[arrivals].round(2), x, y)
+    return np.asarray(arrivals[furthest])
 
 
 def _first_in_each(group: Ints, *keys: np.ndarray) -> Ints:

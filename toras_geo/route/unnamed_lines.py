@@ -1,6 +1,7 @@
 """Making lines of tracks that name none: cut at junctions, and named by the stations or the places at their ends."""
 
 from collections import Counter
+from itertools import pairwise
 
 import numpy as np
 import shapely
@@ -22,7 +23,7 @@ def cut_at_junctions(courses: list[Course], others: list[Course]) -> list[Course
     """Cut each course wherever any course, even itself or one of the `others`, ends on it or shares a vertex."""
     every = courses + others
     ends_xy = np.concatenate([course.path.xy[[0, -1]] for course in every])
-    junctions = shapely.points(np.concatenate([ends_xy, _find_crossings(every)]))
+    junctions = np.asarray(shapely.points(np.concatenate([ends_xy, _find_crossings(every)])))
     shapes = np.array([shapely.linestrings(course.path.xy) for course in courses])
     course_number, junction = shapely.STRtree(junctions).query(shapes, predicate="dwithin", distance=PARALLEL_M)
 
@@ -38,7 +39,7 @@ def _find_crossings(courses: list[Course]) -> Floats:
     cells = [np.unique((course.path.xy / NODE_M).round() @ np.array([1, 1j])) for course in courses]
     distinct, count = np.unique(np.concatenate(cells), return_counts=True)
     shared = distinct[count > 1]
-    return np.column_stack([shared.real, shared.imag]) * NODE_M
+    return np.column_stack([shared.real * NODE_M, shared.imag * NODE_M])
 
 
 def _cut_course(course: Course, junctions_xy: Floats) -> list[Course]:
@@ -50,7 +51,7 @@ def _cut_course(course: Course, junctions_xy: Floats) -> list[Course]:
     if not len(cuts_m):
         return [course]
     edges_m = np.r_[0, cuts_m, path.length]
-    parts = [Course(from_the_west(path.part(a, b))) for a, b in zip(edges_m[:-1], edges_m[1:], strict=True)]
+    parts = [Course(from_the_west(path.part(a, b))) for a, b in pairwise(edges_m)]
     for parallel in course.parallel:
         beside_m, _ = path.line.project(parallel.xy)
         part_number = np.searchsorted(cuts_m, beside_m)

@@ -16,8 +16,8 @@ from toras_geo.measure.exposure import Exposure, Run
 from toras_geo.measure.pipeline import measure_factors
 from toras_geo.measure.runs import unscheduled_run
 from toras_geo.model.definition import Model
-from toras_geo.route.build import Route
 from toras_geo.route.crs import WGS84, transform
+from toras_geo.route.survey import Route
 
 _POSITION_ERROR_M = 50.0
 _LARGEST_LON_LAT = (180, 90)
@@ -61,9 +61,9 @@ class PassageLabeller:
         edges = site.blocks.edges
         zone = ZoneInfo(site.study.timezone or "UTC")
 
-        # The samples were placed on the forward route; their kilometres hold for either direction.
-        km = self._forward.site.route.chainage.km_at(drive.samples["m"].to_numpy())
-        m = np.maximum.accumulate(site.route.chainage.m_at(km).clip(0, site.length))
+        forward_m = drive.samples["m"].to_numpy()  # the samples were placed on the forward route
+        own_m = forward_m if drive.is_forward else site.length - forward_m
+        m = np.maximum.accumulate(own_m.round(7).clip(0, site.length))
         passing = Passing(m, np.maximum.accumulate(drive.samples["seconds"].to_numpy()))
 
         train = drive.samples["train"].iloc[0]
@@ -72,7 +72,7 @@ class PassageLabeller:
         factor_states = self._label_factors(exposure, run)
 
         entered = pd.to_datetime(passing.time_at(edges[:-1]).round(), unit="s", utc=True).tz_convert(zone)
-        edge_km = site.route.chainage.km_at(edges).round(_KM_DECIMALS)
+        chainage = site.route.chainage
         table = pd.DataFrame(
             {
                 "log": "",  # holds the first column for the log's name
@@ -80,8 +80,8 @@ class PassageLabeller:
                 "time": entered.strftime("%Y-%m-%dT%H:%M:%S%z") if drive.is_clock_sure else "",
                 "block": np.arange(1, len(edges)),
                 "section": site.blocks.section,
-                "from_km": edge_km[:-1],
-                "to_km": edge_km[1:],
+                "from_km": chainage.km_at(edges[:-1]).round(_KM_DECIMALS),
+                "to_km": chainage.km_at(edges[1:], is_end=True).round(_KM_DECIMALS),
                 **factor_states,
                 **label_acts(drive, m, edges, self._tolerances),
             }

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from toras_geo.analyses.line_safety.layout import Item
 from toras_geo.arrays import Floats
-from toras_geo.route.build import Route
+from toras_geo.route.survey import Route
 
 _KM_DECIMALS = 6
 

@@ -3,7 +3,10 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
+
+import numpy as np
 
 from toras_geo.analyses.line_safety.inference import Assessed, assess_layout
 from toras_geo.analyses.line_safety.layout import Layout
@@ -13,11 +16,12 @@ from toras_geo.analyses.line_safety.read import read_items
 from toras_geo.analyses.line_safety.study_items import study_layout
 from toras_geo.analyses.line_safety.write import write_line_safety
 from toras_geo.arrays import Floats
-from toras_geo.errors import Errors, naming
+from toras_geo.errors import Errors, InputError, naming
 from toras_geo.findings import Findings
 from toras_geo.measure.grids import OpenGrids
 from toras_geo.measure.pipeline import expose_study
 from toras_geo.results.summary import problem_cautions
+from toras_geo.route.survey import Route
 from toras_geo.study import load_study
 from toras_geo.writers.web.feature_map import Backdrop
 
@@ -45,7 +49,7 @@ def assess_line_safety(
     else:
         layout = _lay_out_table(source, parameters, m_at=None)
         backdrop = Backdrop(source.stem)
-    m_at = None if backdrop.route is None else backdrop.route.chainage.m_at
+    m_at = None if backdrop.route is None else partial(_place_kilometres, backdrop.route)
     changed = None if changed_table is None else _lay_out_table(changed_table, layout.parameters, m_at)
 
     before = assess_layout(layout)
@@ -57,6 +61,17 @@ def assess_line_safety(
     notes = _gather_notes(layout, changed, parameters_file)
     kept = write_line_safety(folder, backdrop, before=before, after=after, notes=notes)
     return LineSafety(before=before, after=after, notes=notes, kept=kept)
+
+
+def _place_kilometres(route: Route, km: Floats) -> Floats:
+    """Return where each kilometre is on the route. Raises unless each occurs once, and all run one way."""
+    m = route.chainage.m_at(km)
+    if np.isnan(m).any() or len({leg.rising for leg in route.chainage.legs}) > 1:
+        raise InputError(
+            f"a kilometre alone does not tell a place on this route ({'; then '.join(route.describe_legs())})."
+            " Try the change in a study of one line, without the repeated kilometres."
+        )
+    return m
 
 
 def _lay_out_study(path: Path, parameters: Parameters) -> tuple[Layout, Backdrop]:

@@ -7,11 +7,11 @@ from toras_geo.analyses.line_safety.parameters import Parameters
 from toras_geo.analyses.line_safety.route_items import items_at
 from toras_geo.arrays import Floats, runs
 from toras_geo.errors import listed
-from toras_geo.exposure.placing import Placed
+from toras_geo.exposure.placed import Placed
 from toras_geo.exposure.spans import Spans
 from toras_geo.measure.site import Site
-from toras_geo.route.build import Route
 from toras_geo.route.curvature import curvature
+from toras_geo.route.survey import Route
 
 _TIGHTEST_CURVE_M = 10  # the least radius that a layout accepts
 _WIDEST_CURVE_M = 3000.0

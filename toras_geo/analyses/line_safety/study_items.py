@@ -11,11 +11,12 @@ from toras_geo.analyses.line_safety.steps import KNOWN_MARGIN
 from toras_geo.analyses.line_safety.study_curves import curve_items
 from toras_geo.arrays import Ints, ranges, runs
 from toras_geo.errors import InputError
-from toras_geo.exposure.placing import Placed
+from toras_geo.exposure.placed import Placed
 from toras_geo.exposure.spans import Spans
 from toras_geo.measure.exposure import Exposure
 from toras_geo.measure.heights import estimate_gradient
 from toras_geo.measure.site import Site
+from toras_geo.route.chainage import RISING
 
 _JOINT_M = 50.0  # a shorter piece of a limit is a slip of the drawing, unless it is lower than those beside it
 _NOTABLE_GAP_M = 10 * _JOINT_M  # with more of the limit unknown than this, the user is told
@@ -53,7 +54,7 @@ def study_layout(exposure: Exposure, parameters: Parameters) -> Layout:
     items += items_at(route, "gradient", np.array([site.length]), gradients_permille=np.zeros(1))
 
     # Braking distances depend on the gradients, so they come from the layout as it is without announcements.
-    unannounced = Layout(_in_order([start, *items]), parameters, is_rising=route.chainage.rising)
+    unannounced = Layout(_in_order([start, *items]), parameters, is_rising=site.direction == RISING)
     falls = np.flatnonzero(np.diff(limits.values) < 0) + 1
     ahead_m = np.array([_announced_ahead_m(unannounced, limits, fall) for fall in falls.tolist()])
     announced_m = np.maximum(limits.edges[falls] - ahead_m, 0)
@@ -124,13 +125,17 @@ def _speed_limits(site: Site, notes: list[str]) -> Spans:
     return Spans(np.r_[starts_m[changes], site.length], speeds_kmh[changes])
 
 
-def _column_spans(placed: Placed, column: str, length_m: float, *, choose: np.ufunc) -> Spans:
-    """Return a column's values along the route, NaN where there is none. `choose` picks among rows that overlap."""
-    has_value = np.isfinite(placed.column(column).astype(float))
-    placed = placed.take(has_value & ~placed.is_vague)
+def _column_spans(placed: Placed, column: str, length_m: float, *, choose: np.ufunc, signs: Ints | int = 1) -> Spans:
+    """Return a column's values times `signs` along the route, NaN where there is none.
+
+    `choose` picks among rows that overlap.
+    """
+    all_values = placed.column(column).astype(float) * signs
+    is_used = np.isfinite(all_values) & ~placed.is_vague
+    placed = placed.take(is_used)
     edges = np.unique(np.r_[0, placed.start, placed.end, length_m])
     row, span = ranges(np.searchsorted(edges, placed.start), np.searchsorted(edges, placed.end))
-    candidates = placed.column(column)[row].astype(float)
+    candidates = all_values[is_used][row]
     values = np.full(len(edges) - 1, np.nan)
     values[span] = candidates  # any one of them, since NaN would win every choice
     choose.at(values, span, candidates)
@@ -140,20 +145,20 @@ def _column_spans(placed: Placed, column: str, length_m: float, *, choose: np.uf
 def _gradient_items(exposure: Exposure, notes: list[str]) -> list[Item]:
     """Return an item wherever the gradient changes, from the study's layer or else from its heights."""
     site = exposure.site
-    is_rising = site.route.chainage.rising
     if "gradients" in site.placed:
-        most_downhill = np.minimum if is_rising else np.maximum
-        gradients = _column_spans(site.placed["gradients"], "gradient_permille", site.length, choose=most_downhill)
+        placed = site.placed["gradients"]
+        uphill = site.route.chainage.sign_at(placed.middle)  # for the train, on each row's own line
+        gradients = _column_spans(placed, "gradient_permille", site.length, choose=np.minimum, signs=uphill)
     else:
         estimate = estimate_gradient(exposure).spans
-        direction = 1 if is_rising else -1  # an item's gradient is uphill as the kilometres rise
-        gradients = Spans(estimate.edges, estimate.values.round() * direction).merged()
+        gradients = Spans(estimate.edges, estimate.values.round()).merged()
         if gradients.coverage > 0:
             notes.append("Gradients are estimated from heights.")
     if gradients.coverage < _NOTABLE_COVERAGE:
         unknown_share = 1 - gradients.coverage
         notes.append(f"The gradient is unknown on {unknown_share:.0%} of the route, which is assumed to be level.")
-    permille = np.nan_to_num(gradients.values) + 0.0  # adding 0 turns -0.0 into 0.0
+    direction = 1 if site.direction == RISING else -1  # an item's gradient is uphill as the layout's kilometres rise
+    permille = np.nan_to_num(gradients.values) * direction + 0.0  # adding 0 turns -0.0 into 0.0
     return items_at(site.route, "gradient", gradients.edges[:-1], gradients_permille=permille)
 
 

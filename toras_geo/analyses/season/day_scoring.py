@@ -101,7 +101,7 @@ class Corridor:
         all_edges = end_to_end(edges, len(chosen))
         journey, block = np.divmod(passed, len(edges) - 1)
         trips = way.traffic.timetable.trips.iloc[way.traffic.trips[chosen]]
-        km = site.route.chainage.km_at(edges).round(6)
+        chainage = site.route.chainage
         for_all = np.zeros_like(block)
         return pd.DataFrame(
             {
@@ -111,8 +111,9 @@ class Corridor:
                 "direction": _texts([site.direction], for_all),
                 "block": block + 1,
                 "section": _texts(site.blocks.section, block),
-                "from_km": km[block],
-                "to_km": km[block + 1],
+                "line": _texts(chainage.line_at(edges[:-1]), block),
+                "from_km": chainage.km_at(edges[:-1]).round(6)[block],
+                "to_km": chainage.km_at(edges[1:], is_end=True).round(6)[block],
                 "length_m": np.diff(edges).round(3)[block],
                 "enters": _times(passing, all_edges[passed] + 1e-3),
                 "leaves": _times(passing, all_edges[passed + 1] - 1e-3),

@@ -11,7 +11,7 @@ from toras_geo.model.risk import Bands, risk_level
 from toras_geo.writers.palette import LEVEL_COLOURS, LEVEL_NAMES
 from toras_geo.writers.web import charts
 
-DIAGRAM_COLUMNS = ["date", "from_km", "to_km", "enters", "leaves", "risk"]
+DIAGRAM_COLUMNS = ["date", "direction", "block", "enters", "leaves", "risk"]
 
 _SECONDS_PER_HOUR = 3600
 _NAME_SLOTS = 20  # equal parts of the line, in each of which one station may be named
@@ -20,16 +20,18 @@ _TINY_KM = 1e-9  # so that a slot never has a length of 0
 
 
 def draw_day(line: SeasonLine, day: pd.DataFrame, bands: Bands) -> Markup:
-    """Draw a day's passages, which have the `DIAGRAM_COLUMNS`, with time across and kilometres down."""
+    """Draw a day's passages, which have the `DIAGRAM_COLUMNS`, with time across and distance down."""
     passages = day.sort_values("risk")  # so that the worst are drawn on top
     levels = risk_level(passages["risk"].to_numpy(), bands)
-    strokes = _make_strokes(passages, line.timezone)
+    strokes = _make_strokes(passages, line)
 
-    post_km = line.route.chainage.km_at(line.posts.m)
+    # The axis is the distance along the route, since kilometres may start again. The labels have the line's own.
+    post_km = line.posts.m / 1000
     is_named = _choose_named_posts(post_km)
     named_km = post_km[is_named]
     names = np.array(line.posts.names)[is_named]
-    tick_labels = [f"{name}  {km:.0f}" for name, km in zip(names, named_km, strict=True)]
+    own_km = line.route.chainage.km_at(line.posts.m[is_named])
+    tick_labels = [f"{name}  {km:.0f}" for name, km in zip(names, own_km, strict=True)]
 
     with charts.chart(height=6.4) as drawing:
         axes = drawing.axes
@@ -46,17 +48,23 @@ def draw_day(line: SeasonLine, day: pd.DataFrame, bands: Bands) -> Markup:
     return drawing.svg
 
 
-def _make_strokes(passages: pd.DataFrame, timezone: str) -> Floats:
-    """Return where each passage starts and ends, as hours on the local clock and kilometres: (passages, 2, 2)."""
+def _make_strokes(passages: pd.DataFrame, line: SeasonLine) -> Floats:
+    """Return where each passage starts and ends, as hours on the local clock and km of route: (passages, 2, 2)."""
     midnight = pd.Timestamp(passages["date"].iloc[0])
 
     def hours_after_midnight(column: str) -> Floats:
         """Return a column's times as hours on the local clock, from the start of the day."""
-        on_clock = passages[column].dt.tz_convert(timezone).dt.tz_localize(None)
+        on_clock = passages[column].dt.tz_convert(line.timezone).dt.tz_localize(None)
         return np.asarray((on_clock - midnight).dt.total_seconds() / _SECONDS_PER_HOUR)
 
-    starts = np.column_stack([hours_after_midnight("enters"), passages["from_km"]])
-    ends = np.column_stack([hours_after_midnight("leaves"), passages["to_km"]])
+    block = passages["block"].to_numpy()
+    ends_m = np.empty((len(passages), 2))
+    for direction, (route, blocks) in line.ways.items():
+        edges_m = blocks.edges if route is line.route else route.line.length - blocks.edges
+        runs_so = (passages["direction"] == direction).to_numpy()
+        ends_m[runs_so] = edges_m[block[runs_so, None] + np.array([-1, 0])]
+    starts = np.column_stack([hours_after_midnight("enters"), ends_m[:, 0] / 1000])
+    ends = np.column_stack([hours_after_midnight("leaves"), ends_m[:, 1] / 1000])
     return np.stack([starts, ends], axis=1)
 
 

@@ -14,8 +14,8 @@ from toras_geo.measure.site import Posts
 from toras_geo.model.risk import Bands, risk_level
 from toras_geo.results.summary import share
 from toras_geo.route.blocks import Blocks
-from toras_geo.route.build import Route
 from toras_geo.route.crs import WGS84
+from toras_geo.route.survey import Route
 
 _PASSAGE_COLUMNS = [
     "date",
@@ -195,7 +195,6 @@ def _tabulate_blocks(line: SeasonLine, direction: str, totals: pd.DataFrame, *, 
     """Return a row for each block in one direction, with its place, its traffic and its risks."""
     route, blocks = line.ways[direction]
     number = np.arange(1, len(blocks.edges))
-    edge_km = route.chainage.km_at(blocks.edges).round(_KM_DECIMALS)
 
     every_block = pd.MultiIndex.from_product([[direction], number])
     sums = totals.reindex(every_block).reset_index(drop=True).astype(float)  # NaN where no train passes
@@ -206,8 +205,9 @@ def _tabulate_blocks(line: SeasonLine, direction: str, totals: pd.DataFrame, *, 
             "direction": direction,
             "block": number,
             "section": blocks.section,
-            "from_km": edge_km[:-1],
-            "to_km": edge_km[1:],
+            "line": route.chainage.line_at(blocks.edges[:-1]),
+            "from_km": route.chainage.km_at(blocks.edges[:-1]).round(_KM_DECIMALS),
+            "to_km": route.chainage.km_at(blocks.edges[1:], is_end=True).round(_KM_DECIMALS),
             "passages": passages.astype(int),
             "trains_a_day": passages / day_count,
             "mean_risk": sums["risk"] / sums["passages"],

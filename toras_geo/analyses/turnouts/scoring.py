@@ -33,6 +33,7 @@ def score_turnouts(weather: TurnoutWeather, network: FuzzyNetwork, alpha: float)
     places = pd.DataFrame({"name": turnouts.column("name"), "km": km})
     scores = _score_states(weather.states, network, alpha)
     table = pd.concat([places, scores, weather.states], axis=1)
+    table["line"] = site.route.chainage.line_at(turnouts.start)
     points = gpd.GeoDataFrame(table, geometry=site.route.line.points_at(turnouts.start), crs=site.route.crs)
     return ScoredTurnouts(points=points.to_crs(site.inputs.output_crs), alpha=alpha, weather=weather)
 

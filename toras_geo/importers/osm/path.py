@@ -17,7 +17,8 @@ from toras_geo.importers.osm.ways import choose_tracks, draw_ways
 from toras_geo.route.crs import WGS84, transform, working_crs
 from toras_geo.route.graph import build_graph
 from toras_geo.route.line import Line
-from toras_geo.route.path import Stop, TrackPath, between
+from toras_geo.route.path import Stop, between
+from toras_geo.route.track_path import TrackPath
 
 _SAME_PLACE_M = 50
 _SHORTEST_TRACK_M = 0.01

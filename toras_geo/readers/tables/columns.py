@@ -26,13 +26,16 @@ def _pair_with_places(end_words: str) -> str:
 
 # Ours first, then other spellings in order of preference. A unit may follow any of them: see `_UNITS`.
 SPELLINGS = {
-    "name": "name station_name station stop_name libelle libelle_if nom localite bezeichnung label title 名稱 站名 名称",
+    "name": (
+        "name station_name station stop_name libelle libelle_if nom localite bezeichnung label title"
+        " cislo_prejezdu_zeleznicni 名稱 站名 名称"
+    ),
     "line": (
         "line line_no line_nr line_number line_code line_id line_ref code_ligne ligne num_ligne strecke_nr"
         " streckennummer strnr strecke vzg elr trat linie linien_nr linea linha linia nr_linii lijn line_name"
         " 線別 路線 线路 线名"
     ),
-    "track": "track track_no track_nr track_number track_name track_ref track_id trid nom_voie voie gleis gleis_nr kolej",
+    "track": "track track_no track_nr track_number track_name track_ref track_id trid nom_voie voie gleis gleis_nr",
     "km": f"{_KM_WORDS} mileage milepost mp",
     "from_km": f"from_km {_pair_with_places(_FROM_WORDS)} pkd from start begin von 起點里程 起點",
     "to_km": f"to_km {_pair_with_places(_TO_WORDS)} pkf to end bis 終點里程 終點 迄點",

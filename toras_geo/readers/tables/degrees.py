@@ -19,8 +19,8 @@ def read_sexagesimal(text: str, axis: str) -> float:
     match = _ANGLE.fullmatch(tidy(text))
     if not match or (match["before"] and match["after"]):
         return math.nan
-    signs = {None: 1, "+": 1, "-": -1, **_SIGNS[axis]}
-    sign = signs.get(match["before"] or match["after"])
+    signs = {"": 1, "+": 1, "-": -1, **_SIGNS[axis]}
+    sign = signs.get(match["before"] or match["after"] or "")
     minutes = float(match["minutes"].replace(",", "."))
     seconds = float((match["seconds"] or "0").replace(",", "."))
     has_two_fractions = match["seconds"] is not None and not minutes.is_integer()

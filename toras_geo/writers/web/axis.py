@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from toras_geo.arrays import Floats
-from toras_geo.route.build import Route
 from toras_geo.route.crs import WGS84, transform
+from toras_geo.route.survey import Route
 from toras_geo.writers.web.packing import pack_steps
 
 METRE_DECIMALS = 1

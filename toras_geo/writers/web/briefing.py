@@ -10,7 +10,7 @@ from toras_geo.factors import Factor
 from toras_geo.model.risk import section_numbers
 from toras_geo.results.result import RELATIVE_INDEX, Result
 from toras_geo.results.summary import cautions
-from toras_geo.route.build import Route
+from toras_geo.route.survey import Route
 from toras_geo.writers.palette import LEVEL_COLOURS
 from toras_geo.writers.templating import render
 from toras_geo.writers.web.axis import Axis

@@ -10,8 +10,8 @@ import shapely
 from pyproj import CRS
 
 from toras_geo.measure.site import Posts
-from toras_geo.route.build import Route
 from toras_geo.route.crs import WGS84
+from toras_geo.route.survey import Route
 from toras_geo.writers.palette import LEVEL_COLOURS, LEVEL_NAMES
 from toras_geo.writers.templating import render
 from toras_geo.writers.web.leaflet import map_parts

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from toras_geo.arrays import Floats
-from toras_geo.route.build import Route
 from toras_geo.route.chainage import RISING, LegExtent
+from toras_geo.route.survey import Route
 from toras_geo.writers.web.axis import METRE_DECIMALS, Axis
 from toras_geo.writers.web.packing import pack_steps
 

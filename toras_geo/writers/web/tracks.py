@@ -6,8 +6,8 @@ import numpy as np
 import shapely
 
 from toras_geo.arrays import Floats, Ints, ranges
-from toras_geo.route.build import Route
 from toras_geo.route.line import Line
+from toras_geo.route.survey import Route
 from toras_geo.writers.web.axis import DEGREE_DECIMALS, METRE_DECIMALS, Axis
 from toras_geo.writers.web.packing import pack_steps
 from toras_geo.writers.web.thinning import thin_shapes
