@@ -48,7 +48,7 @@ def test_run_without_arguments_is_a_usage_error():
 
 
 def test_a_missing_option_is_a_usage_error():
-    done = toras("import", "osm", "line.osm")
+    done = toras("import", "osm", "line.osm", "--to", "Cedar", "-o", "line")
     assert (done.status, done.out) == (2, "")
     assert "Missing option '--from'" in done.err
 

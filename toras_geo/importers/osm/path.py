@@ -12,8 +12,9 @@ from toras_geo.arrays import Floats, Ints
 from toras_geo.errors import InputError
 from toras_geo.importers.osm.read import Railway
 from toras_geo.importers.osm.stations import Waypoint
-from toras_geo.importers.osm.tags import costs_per_metre, is_main_signal, signal_sense
-from toras_geo.importers.osm.ways import choose_tracks, draw_ways
+from toras_geo.importers.osm.tags import costs_per_metre, is_block_signal, signal_sense
+from toras_geo.importers.osm.tracks import Tracks, draw_tracks
+from toras_geo.importers.osm.ways import choose_by_tags, choose_tracks
 from toras_geo.route.crs import WGS84, transform, working_crs
 from toras_geo.route.graph import build_graph
 from toras_geo.route.line import Line
@@ -32,9 +33,20 @@ class OsmPath:
 
     path: TrackPath
     way: Ints  # for each of the path's segments, its row in `Railway.ways`
-    crs: CRS
+    tracks: Tracks  # all that the path could have taken
     start_name: str  # as mapped; empty if the user gave a position
     end_name: str
+
+    @property
+    def crs(self) -> CRS:
+        """The CRS of the path."""
+        return self.tracks.crs
+
+    @cached_property
+    def leg(self) -> Ints:
+        """For each segment, how often the train has reversed before it."""
+        turns_back = (self.path.xy[2:] == self.path.xy[:-2]).all(axis=1)
+        return np.asarray(np.r_[0, np.cumsum(turns_back)])
 
     @cached_property
     def line(self) -> Line:
@@ -52,8 +64,9 @@ def find_path(railway: Railway, waypoints: list[Waypoint]) -> OsmPath:
     crs = working_crs([], np.vstack([waypoint.lonlat for waypoint in waypoints]))
     stops = [_to_stop(waypoint, crs) for waypoint in waypoints]
     _refuse_same_place(stops)
-    path, way = _search_outwards(railway, stops, crs)
-    return OsmPath(path=path, way=way, crs=crs, start_name=waypoints[0].name, end_name=waypoints[-1].name)
+    tracks = draw_tracks(railway, choose_tracks(railway), crs)
+    path, way = _search_outwards(tracks, stops, _price_ways(railway))
+    return OsmPath(path=path, way=way, tracks=tracks, start_name=waypoints[0].name, end_name=waypoints[-1].name)
 
 
 def _to_stop(waypoint: Waypoint, crs: CRS) -> Stop:
@@ -72,14 +85,12 @@ def _refuse_same_place(stops: list[Stop]) -> None:
         raise InputError("--from and --to are the same place. For a round trip, add --via.")
 
 
-def _search_outwards(railway: Railway, stops: list[Stop], crs: CRS) -> tuple[TrackPath, Ints]:
+def _search_outwards(tracks: Tracks, stops: list[Stop], way_costs: Floats) -> tuple[TrackPath, Ints]:
     """Search the tracks ever further from the stops. Return the first path found, and the way of each segment."""
-    tracks, way_of_track = draw_ways(railway, choose_tracks(railway), crs)
     corridor = shapely.LineString([stop.xy[0] for stop in stops])
-    distance_m = shapely.distance(shapely.get_point(tracks, 0), corridor)
-    has_length = shapely.length(tracks) > _SHORTEST_TRACK_M
+    distance_m = shapely.distance(shapely.get_point(tracks.pieces, 0), corridor)
+    has_length = shapely.length(tracks.pieces) > _SHORTEST_TRACK_M
     distance_m = np.where(has_length, distance_m, np.inf)
-    way_costs = _price_ways(railway)
 
     failure = InputError("there is no railway near those places.")
     searched_count = 0
@@ -88,9 +99,9 @@ def _search_outwards(railway: Railway, stops: list[Stop], crs: CRS) -> tuple[Tra
         near = np.flatnonzero(distance_m <= reach_m)
         if len(near) == searched_count:
             continue
-        near_ways = way_of_track[near]
+        near_ways = tracks.way[near]
         try:
-            path = between(build_graph(tracks[near]), stops, crs, way_costs[near_ways])
+            path = between(build_graph(tracks.pieces[near]), stops, tracks.crs, way_costs[near_ways])
         except InputError as error:
             failure = error
             searched_count = len(near)
@@ -101,9 +112,9 @@ def _search_outwards(railway: Railway, stops: list[Stop], crs: CRS) -> tuple[Tra
 
 def _price_ways(railway: Railway) -> Floats:
     """Return a row for each way, with the cost of a metre as it is drawn and in the other direction."""
-    signals = railway.nodes[railway.nodes["tags"].map(is_main_signal).astype(bool)]
+    signals = railway.nodes[choose_by_tags(railway.nodes, is_block_signal)]
     senses = signals["tags"].map(signal_sense).to_numpy(dtype=float)
-    sense_by_id = pd.Series(senses, index=signals["id"]).groupby(level=0).first()  # a node may be in the file twice
+    sense_by_id = pd.Series(senses, index=signals["id"])
     vertex_sense = sense_by_id.reindex(railway.node_ids).fillna(0).to_numpy()
     net_senses = np.bincount(railway.way_of, weights=vertex_sense, minlength=len(railway.ways))
     tags_and_senses = zip(railway.ways["tags"], net_senses.tolist(), strict=True)

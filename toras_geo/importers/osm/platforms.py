@@ -13,13 +13,13 @@ from toras_geo.importers.osm.read import Railway
 from toras_geo.importers.osm.ways import choose_for_trains, draw_ways
 from toras_geo.route.line import Line
 
-_OUTLINE_REACH_M = 4.0  # its edge is under 2 m from the track's centre; the next track's platform is over 5 m away
-_CENTRE_LINE_REACH_M = 2 * _OUTLINE_REACH_M  # for a platform that is mapped as a line
-_OTHER_TRACK_REACH_M = 30.0  # a platform this near the path may serve another track of the same line
-_STATION_REACH_M = 400.0  # a platform this near a station is that station's
+OUTLINE_REACH_M = 4.0  # its edge is under 2 m from the track's centre; the next track's platform is over 5 m away
+CENTRE_LINE_REACH_M = 2 * OUTLINE_REACH_M  # for a platform that is mapped as a line
+OTHER_TRACK_REACH_M = 30.0  # a platform this near the path may serve another track of the same line
+STATION_REACH_M = 400.0  # a platform this near a station is that station's
 _WIDEST_PLATFORM_M = 20.0
 _LONG_PLATFORM_M = 3 * _WIDEST_PLATFORM_M
-_SHORTEST_STRETCH_M = 5
+SHORTEST_STRETCH_M = 5
 
 
 def build_platforms(railway: Railway, journey: OsmPath, stations: pd.DataFrame) -> tuple[gpd.GeoDataFrame, list[str]]:
@@ -40,7 +40,7 @@ def build_platforms(railway: Railway, journey: OsmPath, stations: pd.DataFrame) 
     apart_m = abs(middle_m[:, None] - station_m)  # a row for each stretch, and a column for each station
     stretch_names = _name_stretches(apart_m, station_names)
 
-    has_stretch = apart_m.min(axis=0) <= _STATION_REACH_M
+    has_stretch = apart_m.min(axis=0) <= STATION_REACH_M
     is_unmapped = ~has_stretch & ~_is_passed_on_another_track(line, platforms, station_m)
     unmapped_names = station_names[is_unmapped]
     layer = gpd.GeoDataFrame(
@@ -58,8 +58,8 @@ def _find_stretches(line: Line, platforms: Objects) -> tuple[Floats, Floats]:
     is_outline = shapely.is_closed(platforms)
     outlines = platforms[is_outline]
     centre_lines = platforms[~is_outline]
-    by_outline = beside(line, outlines, _OUTLINE_REACH_M)
-    by_centre_line = beside(line, centre_lines, _CENTRE_LINE_REACH_M)
+    by_outline = beside(line, outlines, OUTLINE_REACH_M)
+    by_centre_line = beside(line, centre_lines, CENTRE_LINE_REACH_M)
     start_m = np.concatenate([by_outline.start, by_centre_line.start])
     end_m = np.concatenate([by_outline.end, by_centre_line.end])
     platform_length_m = np.r_[
@@ -67,10 +67,14 @@ def _find_stretches(line: Line, platforms: Objects) -> tuple[Floats, Floats]:
         shapely.length(centre_lines)[by_centre_line.feature],
     ]
 
-    # A long platform that is beside the line for no more than its width belongs to a line above or below.
-    is_across = (end_m - start_m < _WIDEST_PLATFORM_M) & (platform_length_m > _LONG_PLATFORM_M)
+    is_across = lies_across(end_m - start_m, platform_length_m)
     spans = Spans.covering(line.length, start_m[~is_across], end_m[~is_across])
-    return spans.where((spans.values > 0) & (np.diff(spans.edges) > _SHORTEST_STRETCH_M))
+    return spans.where((spans.values > 0) & (np.diff(spans.edges) > SHORTEST_STRETCH_M))
+
+
+def lies_across(beside_m: Floats, platform_length_m: Floats) -> Bools:
+    """Tell which platforms are long, but beside a track for no more than their width: they are above or below it."""
+    return (beside_m < _WIDEST_PLATFORM_M) & (platform_length_m > _LONG_PLATFORM_M)
 
 
 def _name_stretches(apart_m: Floats, station_names: Objects) -> Objects:
@@ -78,7 +82,7 @@ def _name_stretches(apart_m: Floats, station_names: Objects) -> Objects:
     if not len(station_names):
         return np.full(len(apart_m), "", dtype=object)
     nearest_names = station_names[apart_m.argmin(axis=1)]
-    return np.where(apart_m.min(axis=1) <= _STATION_REACH_M, nearest_names, "")
+    return np.where(apart_m.min(axis=1) <= STATION_REACH_M, nearest_names, "")
 
 
 def _is_passed_on_another_track(line: Line, platforms: Objects, station_m: Floats) -> Bools:
@@ -86,9 +90,9 @@ def _is_passed_on_another_track(line: Line, platforms: Objects, station_m: Float
 
     A line may pass a station on a track without a platform, but the stations at its ends must have one.
     """
-    near_line, _ = line.tree.query(platforms, "dwithin", _OTHER_TRACK_REACH_M)
+    near_line, _ = line.tree.query(platforms, "dwithin", OTHER_TRACK_REACH_M)
     nearby_platforms = shapely.STRtree(platforms[near_line])
-    with_platform, _ = nearby_platforms.query(line.points_at(station_m), "dwithin", _STATION_REACH_M)
+    with_platform, _ = nearby_platforms.query(line.points_at(station_m), "dwithin", STATION_REACH_M)
     has_platform = np.isin(np.arange(len(station_m)), with_platform)
     is_on_the_way = (station_m > 0) & (station_m < line.length)
     return has_platform & is_on_the_way

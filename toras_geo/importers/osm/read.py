@@ -8,18 +8,30 @@ from pathlib import Path
 import numpy as np
 import osmium
 import pandas as pd
-from osmium.filter import IdFilter, TagFilter
+from osmium.filter import IdFilter, KeyFilter, TagFilter
 from osmium.osm import NODE, RELATION, WAY, Node, Relation, TagList, Way, osm_entity_bits
 from osmium.osm.types import OSMEntity
 
 from toras_geo.arrays import Floats, Ints
 from toras_geo.errors import InputError
 from toras_geo.files import MEGABYTE, require_file
-from toras_geo.importers.osm.tags import Tags
+from toras_geo.importers.osm.tags import POSITION, Tags
 
-_NODE_KINDS = ("station", "halt", "stop", "signal", "level_crossing", "switch")
+_NODE_KINDS = ("station", "halt", "stop", "signal", "level_crossing", "crossing", "switch", "railway_crossing")
 _TRACK_KINDS = ("rail", "narrow_gauge")
-_NOT_RUNNING_LINES = ("yard", "spur")  # values of the tag `service`
+_OTHER_TRACK_KINDS = (
+    "light_rail",
+    "tram",
+    "subway",
+    "monorail",
+    "funicular",
+    "miniature",
+    "preserved",
+    "disused",
+    "construction",
+)
+_CLOSED_TO_JOURNEYS = ("yard", "spur")  # values of the tag `service`
+_LINE_ROUTES = ("tracks", "railway")  # values of the tag `route`; "train" is a passenger service
 _KEPT_TAGS = {
     "railway",
     "ref",
@@ -39,10 +51,16 @@ _KEPT_TAGS = {
     "maxspeed:forward",
     "maxspeed:backward",
     "railway:preferred_direction",
+    "railway:track_ref",
+    "railway:switch",
+}
+_KEPT_PREFIXES = (
+    POSITION,
     "railway:signal:direction",
     "railway:signal:main",
     "railway:signal:combined",
-}
+    "railway:signal:train_protection",
+)
 
 # Osmium's filter of ids takes 4 MB for each block of 2**25 ids that it touches, so ids are fetched in batches.
 _ID_BLOCK_BITS = 25
@@ -52,18 +70,28 @@ _ID_LIMIT = 2**40
 
 
 @dataclass(frozen=True)
+class LineRelation:
+    """A relation that gathers the ways of a line."""
+
+    route: str  # tracks or railway
+    ref: str
+    way_ids: list[int]
+
+
+@dataclass(frozen=True)
 class Railway:
     """The nodes and ways of an extract that belong to its railways.
 
-    The `tags` columns hold dicts. A way's `kind` is track, platform or station. The three arrays have an entry for each
-    vertex of each way.
+    The `tags` columns hold dicts. A way's `kind` is track (which a journey may use), other_track (a yard, a tramway and
+    the like), platform or station. The three arrays have an entry for each vertex of each way.
     """
 
-    nodes: pd.DataFrame  # id, lon, lat, tags
+    nodes: pd.DataFrame  # id, lon, lat, tags, and kind, which is the tag `railway`
     ways: pd.DataFrame  # id, kind, tags
     way_of: Ints  # the vertex's row in `ways`
     node_ids: Ints
     lonlat: Floats  # NaN for a node that the extract lacks
+    relations: list[LineRelation]
 
 
 class _RailwayCollector:
@@ -75,6 +103,7 @@ class _RailwayCollector:
         self.vertex_ids = array("q")
         self.vertex_counts: list[int] = []
         self.platform_members: dict[int, Tags] = {}  # the ways of platforms mapped as relations, with those tags
+        self.relations: list[LineRelation] = []
 
     @property
     def has_track(self) -> bool:
@@ -82,30 +111,35 @@ class _RailwayCollector:
         return any(kind == "track" for _, kind, _ in self.ways)
 
     def add_node(self, node: Node) -> None:
-        """Keep a node if it is a station, a stopping point, a signal, a level crossing or a switch."""
-        kind = _railway_kind(node.tags)
-        if kind is not None and kind in _NODE_KINDS and node.location.valid():
+        """Keep a node if it is of a kind that a layer needs, or has a kilometre."""
+        kind = _railway_kind(node.tags) or ""
+        is_wanted = kind in _NODE_KINDS or kind == "milestone" or any(key.startswith(POSITION) for key, _ in node.tags)
+        if is_wanted and node.location.valid():
             tags = _copy_tags(node.tags, with_names=True)
             tags["railway"] = kind
             self.nodes.append((node.id, node.lon, node.lat, tags))
 
     def add_way(self, way: Way) -> None:
-        """Keep a way if it is a running line, a platform or a station."""
+        """Keep a way if it is a track, a platform or a station."""
         kind = _railway_kind(way.tags)
-        if kind in _TRACK_KINDS and way.tags.get("service") not in _NOT_RUNNING_LINES:
+        if kind in _TRACK_KINDS and way.tags.get("service") not in _CLOSED_TO_JOURNEYS:
             self.keep_way(way, "track", _copy_tags(way.tags, with_names=False))
+        elif kind in _TRACK_KINDS or kind in _OTHER_TRACK_KINDS:
+            self.keep_way(way, "other_track", _copy_tags(way.tags, with_names=False))
         elif kind == "platform":
             self.keep_way(way, "platform", _copy_tags(way.tags, with_names=True))
         elif kind in ("station", "halt"):
             self.keep_way(way, "station", _copy_tags(way.tags, with_names=True))
 
     def add_relation(self, relation: Relation) -> None:
-        """Note the ways of a relation if it is a platform. They need have no tags, so a later pass fetches them."""
-        if _railway_kind(relation.tags) != "platform":
-            return
-        for member in relation.members:
-            if member.type == "w":
-                self.platform_members[member.ref] = _copy_tags(relation.tags, with_names=False)
+        """Note the ways of a relation if it is a line or a platform. A later pass fetches a platform's ways."""
+        way_ids = [member.ref for member in relation.members if member.type == "w"]
+        route = relation.tags.get("route") or ""
+        if route in _LINE_ROUTES:
+            self.relations.append(LineRelation(route, relation.tags.get("ref") or "", way_ids))
+        elif _railway_kind(relation.tags) == "platform":
+            tags = _copy_tags(relation.tags, with_names=False)
+            self.platform_members.update(dict.fromkeys(way_ids, tags))
 
     def keep_way(self, way: Way, kind: str, tags: Tags) -> None:
         """Keep a way as one of that kind, with those tags."""
@@ -137,21 +171,29 @@ def _read_in_passes(path: Path) -> Railway:
         collected.keep_way(way, "platform", collected.platform_members[way.id])
 
     node_ids = np.frombuffer(collected.vertex_ids, dtype=np.int64)
+    nodes = pd.DataFrame(collected.nodes, columns=["id", "lon", "lat", "tags"]).astype({"id": np.int64})
+    nodes["kind"] = pd.Series([tags["railway"] for tags in nodes["tags"]], dtype=object)
     return Railway(
-        nodes=pd.DataFrame(collected.nodes, columns=["id", "lon", "lat", "tags"]),
+        nodes=nodes.drop_duplicates("id", ignore_index=True),  # extracts that were joined may hold a node twice
         ways=pd.DataFrame(collected.ways, columns=["id", "kind", "tags"]),
         way_of=np.repeat(np.arange(len(collected.ways)), collected.vertex_counts),
         node_ids=node_ids,
         lonlat=_read_locations(path, node_ids),
+        relations=collected.relations,
     )
 
 
 def _collect_tagged(path: Path) -> _RailwayCollector:
     """Collect the objects whose own tags say that they are part of a railway."""
-    railway_tags = [("railway", kind) for kind in (*_NODE_KINDS, *_TRACK_KINDS, "platform")]
-    tag_filter = TagFilter(*railway_tags, ("train", "yes"))
+    railway_tags = [("railway", kind) for kind in (*_TRACK_KINDS, *_OTHER_TRACK_KINDS, "platform", "station", "halt")]
+    route_tags = [("route", route) for route in _LINE_ROUTES]
+    tag_filter = TagFilter(*railway_tags, *route_tags, ("train", "yes"))
+    tag_filter.enable_for(WAY | RELATION)
+    node_filter = KeyFilter("railway", "train", POSITION, f"{POSITION}:exact")
+    node_filter.enable_for(NODE)
+    objects = osmium.FileProcessor(path.absolute(), NODE | WAY | RELATION)
     collected = _RailwayCollector()
-    for item in osmium.FileProcessor(path.absolute(), NODE | WAY | RELATION).with_filter(tag_filter):
+    for item in objects.with_filter(node_filter).with_filter(tag_filter):
         if isinstance(item, Node):
             collected.add_node(item)
         elif isinstance(item, Way):
@@ -172,7 +214,12 @@ def _railway_kind(tags: TagList) -> str | None:
 
 def _copy_tags(tags: TagList, *, with_names: bool) -> Tags:
     """Copy the tags that are used later, and if asked, every kind of name."""
-    return {key: value for key, value in tags if key in _KEPT_TAGS or (with_names and _is_name_key(key))}
+    return {key: value for key, value in tags if _is_kept_key(key) or (with_names and _is_name_key(key))}
+
+
+def _is_kept_key(key: str) -> bool:
+    """Tell whether a tag is used later."""
+    return key in _KEPT_TAGS or key.startswith(_KEPT_PREFIXES)
 
 
 def _is_name_key(key: str) -> bool:

@@ -1,46 +1,56 @@
-"""From an OpenStreetMap extract to editable layers and a study. Kilometres count from the start of the journey."""
+"""From an OpenStreetMap extract to editable layers and a study, of one route or of the whole network."""
 
+from dataclasses import replace
 from pathlib import Path
 
+import shapely
+
 from toras_geo.errors import naming
-from toras_geo.importers.osm.layers import MAX_BLOCK_M, OsmLayers, build_layers
-from toras_geo.importers.osm.path import OsmPath, find_path
+from toras_geo.importers.osm.layers import OsmLayers
+from toras_geo.importers.osm.network_layers import build_network_layers
+from toras_geo.importers.osm.path import find_path
 from toras_geo.importers.osm.read import read_railway
+from toras_geo.importers.osm.route_keys import RouteKeys, describe_route
+from toras_geo.importers.osm.route_layers import build_route_layers
 from toras_geo.importers.osm.stations import find_stations, locate_places
+from toras_geo.importers.osm.timezone import find_timezone
 from toras_geo.importers.osm.write import write_osm_study
+from toras_geo.route.crs import WGS84
 
 
-def import_osm(extract: Path, places: list[str], folder: Path) -> list[str]:
+def import_route(extract: Path, places: list[str], folder: Path) -> list[str]:
     """Write a study of the journey through those places into the folder, and return what to tell the user."""
     with naming(extract.name):
         railway = read_railway(extract)
     stations = find_stations(railway)
     waypoints = locate_places(places, stations)
     journey = find_path(railway, waypoints)
-    layers = build_layers(railway, stations, journey)
+    layers = build_route_layers(railway, stations, journey)
 
     title = f"{journey.start_name or 'Start'} to {journey.end_name or 'End'}"
-    kept = write_osm_study(
-        folder,
-        title=title,
-        ends=_name_route_ends(journey),
-        layers=layers.frames,
-        unmapped=layers.unmapped,
-        notes=layers.notes,
-        max_block_m=MAX_BLOCK_M,
+    route = describe_route(journey, layers.frames["stations"]["name"].tolist())
+    summary = f"{title}: {layers.length_km:.1f} km, with {layers.count_features()}."
+    return [summary, *_write(folder, title, route, layers)]
+
+
+def import_network(extract: Path, folder: Path) -> list[str]:
+    """Write a study of all the extract's running lines into the folder, and return what to tell the user."""
+    with naming(extract.name):
+        railway = read_railway(extract)
+        layers = build_network_layers(railway, find_stations(railway))
+
+    title = extract.name.split(".osm")[0]
+    line_count = len(set(layers.frames["tracks"]["line"]) - {""})
+    summary = (
+        f"{title}: {layers.length_km:,.1f} km of track and {line_count} numbered lines, with {layers.count_features()}."
     )
-    summary = f"{title}: {journey.line.length / 1000:.1f} km, with {_count_features(layers)}."
-    return [summary, *layers.notes, *kept]
+    return [summary, *_write(folder, title, None, layers)]
 
 
-def _name_route_ends(journey: OsmPath) -> list[str]:
-    """Return the names of the route's two ends for the study, or none unless they are two different stations."""
-    if journey.start_name and journey.end_name and journey.start_name != journey.end_name:
-        return [journey.start_name, journey.end_name]
-    return []
-
-
-def _count_features(layers: OsmLayers) -> str:
-    """Say how many features each layer has, as in "4 stations, 12 signals"."""
-    counts = [f"{len(frame)} {name.replace('_', ' ')}" for name, frame in layers.frames.items() if name != "tracks"]
-    return ", ".join(counts)
+def _write(folder: Path, title: str, route: RouteKeys | None, layers: OsmLayers) -> list[str]:
+    """Write the study with its time zone. Return the notes, and a line for each file that was kept."""
+    lonlat = shapely.get_coordinates(layers.frames["tracks"].to_crs(WGS84).geometry.to_numpy())
+    timezone, timezone_notes = find_timezone(lonlat)
+    layers = replace(layers, notes=[*layers.notes, *timezone_notes])
+    kept = write_osm_study(folder, title=title, route=route, timezone=timezone, layers=layers)
+    return [*layers.notes, *kept]

@@ -12,10 +12,13 @@ from toras_geo.arrays import Floats
 from toras_geo.errors import Errors, InputError, listed
 from toras_geo.importers.osm.read import Railway
 from toras_geo.importers.osm.tags import Tags, is_for_trains
-from toras_geo.importers.osm.ways import choose_for_trains, choose_tracks, draw_ways
+from toras_geo.importers.osm.ways import choose_by_tags, choose_for_trains, choose_tracks, draw_ways
 from toras_geo.route.crs import WGS84
 from toras_geo.route.stations import centres, named
 
+SAME_NAME_STATION_M = 1500.0  # points of one name that are this near count as one station in a layer
+_STOPPING_POINT_REACH_M = 30.0
+_STATION_REACH_M = 120.0
 _MAX_NAMES = 30  # of one station
 _ONE_STATION_DEG = 0.04  # points of one name that are further apart than this are different stations
 _POSITION = re.compile(r"[\[(\s]*(?P<lon>-?\d+(?:\.\d+)?)\s*,\s*(?P<lat>-?\d+(?:\.\d+)?)[\])\s]*")
@@ -48,13 +51,18 @@ def find_stations(railway: Railway) -> gpd.GeoDataFrame:
     return stations[frame["name"] != ""]
 
 
+def station_reach_m(stations: gpd.GeoDataFrame) -> Floats:
+    """Return how far from a track each of the points of `find_stations` may lie, and still be on it."""
+    return np.where(stations["is_stop"], _STOPPING_POINT_REACH_M, _STATION_REACH_M)
+
+
 def _station_nodes(railway: Railway) -> pd.DataFrame:
     """Return the nodes that are trains' stations, halts or stopping points. The last count only on a running line."""
     nodes = railway.nodes
-    kind = nodes["tags"].map(lambda tags: tags["railway"])
+    kind = nodes["kind"]
     track_node_ids = railway.node_ids[choose_tracks(railway)[railway.way_of]]
     is_stopping_point = (kind == "stop") & nodes["id"].isin(track_node_ids)
-    is_station = kind.isin(("station", "halt")) & nodes["tags"].map(is_for_trains)
+    is_station = kind.isin(("station", "halt")) & choose_by_tags(nodes, is_for_trains)
     return nodes[is_stopping_point | is_station]
 
 

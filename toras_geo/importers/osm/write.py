@@ -7,6 +7,10 @@ import geopandas as gpd
 import shapely
 
 from toras_geo.errors import InputError
+from toras_geo.importers.osm.layers import OsmLayers
+from toras_geo.importers.osm.route_keys import RouteKeys
+from toras_geo.importers.osm.signals import MAX_BLOCK_M
+from toras_geo.route.crs import WGS84
 from toras_geo.writers.staging import Outputs
 from toras_geo.writers.templating import render
 
@@ -15,25 +19,22 @@ _DEGREE_DECIMALS = 7  # about a centimetre
 
 
 def write_osm_study(
-    folder: Path,
-    *,
-    title: str,
-    ends: list[str],
-    layers: dict[str, gpd.GeoDataFrame],
-    unmapped: list[str],
-    notes: list[str],
-    max_block_m: int,
+    folder: Path, *, title: str, route: RouteKeys | None, timezone: str, layers: OsmLayers
 ) -> list[str]:
-    """Write study.toml and a GeoJSON file for each layer. Returns a line for each thing that was kept."""
-    files = {f"{name}.geojson": _geojson_text(frame) for name, frame in layers.items()}
+    """Write study.toml and a GeoJSON file for each layer. Returns a line for each thing that was kept.
+
+    With no `route`, the study is of a network.
+    """
+    files = {f"{name}.geojson": _geojson_text(frame.to_crs(WGS84)) for name, frame in layers.frames.items()}
     files["study.toml"] = render(
         _STUDY_TEMPLATE,
         title=title,
-        ends=ends,
-        layers=layers,
-        unmapped=unmapped,
-        notes=notes,
-        max_block_m=max_block_m,
+        route=route,
+        timezone=timezone,
+        layers=layers.frames,
+        unmapped=layers.unmapped,
+        notes=layers.notes,
+        max_block_m=MAX_BLOCK_M,
     )
     _refuse_differing_files(folder, files)
     outputs = Outputs(folder)
