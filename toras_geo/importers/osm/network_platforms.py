@@ -92,7 +92,7 @@ def _find_stretches(platforms: Objects, tracks: gpd.GeoDataFrame) -> gpd.GeoData
 
     stretches = stretches.dissolve(["platform", "line"]).reset_index()
     stretches = stretches.set_geometry(stretches.line_merge()).explode(ignore_index=True)
-    beside_m = stretches.length.to_numpy(dtype=np.float64)
+    beside_m = np.asarray(stretches.length, dtype=np.float64)
     own = platforms[stretches["platform"]]
     platform_length_m = shapely.length(own) / np.where(shapely.is_closed(own), 2, 1)  # an outline has two sides
     is_kept = ~lies_across(beside_m, platform_length_m) & (beside_m > SHORTEST_STRETCH_M)

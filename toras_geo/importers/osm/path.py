@@ -8,8 +8,9 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from toras_geo.arrays import Floats, Ints
+from toras_geo.arrays import Floats, Ints, only
 from toras_geo.errors import InputError
+from toras_geo.importers.osm.lines import Lines, find_lines
 from toras_geo.importers.osm.read import Railway
 from toras_geo.importers.osm.stations import Waypoint
 from toras_geo.importers.osm.tags import costs_per_metre, is_block_signal, signal_sense
@@ -34,6 +35,7 @@ class OsmPath:
     path: TrackPath
     way: Ints  # for each of the path's segments, its row in `Railway.ways`
     tracks: Tracks  # all that the path could have taken
+    lines: Lines
     start_name: str  # as mapped; empty if the user gave a position
     end_name: str
 
@@ -48,6 +50,11 @@ class OsmPath:
         turns_back = (self.path.xy[2:] == self.path.xy[:-2]).all(axis=1)
         return np.asarray(np.r_[0, np.cumsum(turns_back)])
 
+    @property
+    def reversal_m(self) -> Floats:
+        """How far along the path each place is where the train reverses."""
+        return self.path.m[np.flatnonzero(np.diff(self.leg)) + 1]
+
     @cached_property
     def line(self) -> Line:
         """The path as a line to measure along."""
@@ -60,13 +67,22 @@ class OsmPath:
 
 
 def find_path(railway: Railway, waypoints: list[Waypoint]) -> OsmPath:
-    """Find the cheapest path that a train can take through the waypoints, in their order."""
+    """Find the cheapest path that a train can take through the waypoints. It reverses at one only if it must."""
     crs = working_crs([], np.vstack([waypoint.lonlat for waypoint in waypoints]))
     stops = [_to_stop(waypoint, crs) for waypoint in waypoints]
     _refuse_same_place(stops)
     tracks = draw_tracks(railway, choose_tracks(railway), crs)
-    path, way = _search_outwards(tracks, stops, _price_ways(railway))
-    return OsmPath(path=path, way=way, tracks=tracks, start_name=waypoints[0].name, end_name=waypoints[-1].name)
+    lines = find_lines(railway, tracks)
+    way_costs = _price_ways(railway)
+    try:
+        path, way = _search_outwards(tracks, lines, stops, way_costs, may_reverse=False)
+    except InputError:
+        if len(stops) == 2:
+            raise
+        path, way = _search_outwards(tracks, lines, stops, way_costs, may_reverse=True)
+    return OsmPath(
+        path=path, way=way, tracks=tracks, lines=lines, start_name=waypoints[0].name, end_name=waypoints[-1].name
+    )
 
 
 def _to_stop(waypoint: Waypoint, crs: CRS) -> Stop:
@@ -85,12 +101,16 @@ def _refuse_same_place(stops: list[Stop]) -> None:
         raise InputError("--from and --to are the same place. For a round trip, add --via.")
 
 
-def _search_outwards(tracks: Tracks, stops: list[Stop], way_costs: Floats) -> tuple[TrackPath, Ints]:
+def _search_outwards(
+    tracks: Tracks, lines: Lines, stops: list[Stop], way_costs: Floats, *, may_reverse: bool
+) -> tuple[TrackPath, Ints]:
     """Search the tracks ever further from the stops. Return the first path found, and the way of each segment."""
     corridor = shapely.LineString([stop.xy[0] for stop in stops])
     distance_m = shapely.distance(shapely.get_point(tracks.pieces, 0), corridor)
     has_length = shapely.length(tracks.pieces) > _SHORTEST_TRACK_M
     distance_m = np.where(has_length, distance_m, np.inf)
+    line_codes, _ = pd.factorize(only(lines.line, lines.line != ""))
+    way_line = line_codes + 1  # 0 is no line
 
     failure = InputError("there is no railway near those places.")
     searched_count = 0
@@ -100,8 +120,9 @@ def _search_outwards(tracks: Tracks, stops: list[Stop], way_costs: Floats) -> tu
         if len(near) == searched_count:
             continue
         near_ways = tracks.way[near]
+        graph = build_graph(tracks.pieces[near], way_line[near_ways])
         try:
-            path = between(build_graph(tracks.pieces[near]), stops, tracks.crs, way_costs[near_ways])
+            path = between(graph, stops, tracks.crs, way_costs[near_ways], may_reverse=may_reverse)
         except InputError as error:
             failure = error
             searched_count = len(near)

@@ -10,11 +10,11 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
-from scipy.spatial import KDTree
 
-from toras_geo.arrays import Bools, Floats, Ints
+from toras_geo.arrays import Bools
 from toras_geo.importers.osm.lines import Lines
 from toras_geo.importers.osm.positions import Position, has_position, read_positions
+from toras_geo.importers.osm.post_checks import find_strays, has_neighbour, measure_misfits
 from toras_geo.importers.osm.read import Railway
 from toras_geo.importers.osm.tracks import Tracks
 from toras_geo.importers.osm.ways import (
@@ -30,16 +30,12 @@ from toras_geo.importers.osm.ways import (
 POST_REACH_M = 60.0  # how far from its track a post may stand
 _CALIBRATION_REACH_M = 100.0  # a study takes a post without a line for any track this near
 _AS_NEAR_M = 5.0  # a line may own a post from twice as far as the nearest line, and this much more
-_NEIGHBOUR_REACH_M = 5000.0
-_SLACK_M = 120.0  # two rounded kilometres may differ from the distance between their posts by this much,
-_SLACK_SHARE = 0.1  # and by this share of it, since the line bends
 _BETTER_POST_REACH_M = 1000.0
-_LINES_APART_M = 1e8  # on a third axis, so that a search for neighbours keeps to one line
 _TRAMWAY = ";"  # stands for the line of a tramway or the like; no number has a semicolon
 
 
 def find_posts(railway: Railway, tracks: Tracks, lines: Lines) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame]:
-    """Return the posts, with their `line`, `km` and `is_in_miles`; and the nodes whose kilometre cannot be used.
+    """Return the posts, with their `name`, `line`, `km` and `is_in_miles`; and the nodes that cannot be used.
 
     Those have a `reason`, which is "unreadable" or "unsettled".
     """
@@ -50,13 +46,15 @@ def find_posts(railway: Railway, tracks: Tracks, lines: Lines) -> tuple[gpd.GeoD
 
     values = _tabulate_positions(points)
     claims = _list_claims(values, owners, known_lines={number for numbers in lines.numbers for number in numbers})
-    posts = _settle_claims(points[["id", "kind", "geometry"]].merge(claims, on="id"))
+    placed_claims = points[["id", "kind", "geometry"]].merge(claims, on="id")
+    posts = _settle_claims(_reopen_strays(placed_claims, tracks, lines))
     posts = posts[~_could_pass_for_numbered(posts, tracks, lines)]
 
     unused = points[~points["id"].isin(posts["id"])]
     unused = unused.assign(reason=np.where(unused["id"].isin(values["id"]), "unsettled", "unreadable"))
     posts = _drop_rough_posts(posts).sort_values(["line", "km", "id"])
-    return posts[["line", "km", "is_in_miles", "geometry"]], unused[["reason", "geometry"]]
+    posts["name"] = [f"node {node_id}" for node_id in posts["id"]]
+    return posts[["name", "line", "km", "is_in_miles", "geometry"]], unused[["reason", "geometry"]]
 
 
 def _tabulate_positions(nodes: pd.DataFrame) -> pd.DataFrame:
@@ -114,31 +112,25 @@ def _list_claims(values: pd.DataFrame, owners: pd.DataFrame, known_lines: set[st
     return pd.concat([named, others[named.columns]], ignore_index=True)
 
 
-def _settle_claims(claims: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-    """Keep the plain claims, and those that agree with the two nearest plain ones of their line."""
-    is_plain = claims["is_plain"].to_numpy(dtype=bool)
-    km = claims["km"].to_numpy(dtype=float)
-    apart_m, neighbour = _find_neighbours(claims, is_plain, count=2, reach_m=_NEIGHBOUR_REACH_M)
-    is_found = np.isfinite(apart_m)
-    apart_m = np.where(is_found, apart_m, 0)
-    by_km_m = abs(km[:, None] - km[neighbour]) * 1000
-    misfit = np.where(is_found, abs(by_km_m - apart_m) / (_SLACK_M + _SLACK_SHARE * apart_m), 0).max(axis=1)
-    agrees = is_found.any(axis=1) & (misfit <= 1)
-    best_first = np.argsort(np.where(is_plain, -1, misfit), kind="stable")
-    kept = best_first[(is_plain | agrees)[best_first]]
-    return claims.iloc[kept].drop_duplicates(["id", "line"])
+def _reopen_strays(claims: gpd.GeoDataFrame, tracks: Tracks, lines: Lines) -> gpd.GeoDataFrame:
+    """Put in doubt each plain claim that its line's other posts contradict, and offer it to the lines beside it.
 
-
-def _find_neighbours(posts: gpd.GeoDataFrame, is_among: Bools, *, count: int, reach_m: float) -> tuple[Floats, Ints]:
-    """Return each post's distance from its nearest few of the same line among some, and their rows.
-
-    Both are (posts, count). The distance is infinite where there are too few within reach.
+    At a junction, a post is often mapped on the track of the next line.
     """
-    line_codes, _ = pd.factorize(posts["line"])
-    places = np.column_stack([shapely.get_coordinates(posts.geometry.to_numpy()), line_codes * _LINES_APART_M])
-    apart_m, found = KDTree(places[is_among]).query(places, k=list(range(1, count + 1)), distance_upper_bound=reach_m)
-    rows = np.r_[np.flatnonzero(is_among), 0]  # the last stands for a neighbour that is not found
-    return np.asarray(apart_m), rows[found]
+    is_stray = find_strays(claims, claims["is_plain"].to_numpy(dtype=bool))
+    strays = claims[is_stray]
+    stray, piece = shapely.STRtree(tracks.pieces).query(strays.geometry.to_numpy(), "dwithin", POST_REACH_M)
+    offered = strays.iloc[stray].assign(line=lines.line[tracks.way[piece]], is_plain=False)
+    return gpd.GeoDataFrame(pd.concat([claims[~is_stray], offered], ignore_index=True), crs=tracks.crs)
+
+
+def _settle_claims(claims: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """Keep the plain claims, and those that agree with them. A node keeps one kilometre for each line."""
+    is_plain = claims["is_plain"].to_numpy(dtype=bool)
+    misfit = np.where(is_plain, -1, measure_misfits(claims, is_plain))
+    best_first = np.argsort(misfit, kind="stable")
+    settled: gpd.GeoDataFrame = claims.iloc[best_first[misfit[best_first] <= 1]]
+    return settled.drop_duplicates(["id", "line"])
 
 
 def _could_pass_for_numbered(posts: gpd.GeoDataFrame, tracks: Tracks, lines: Lines) -> Bools:
@@ -152,8 +144,7 @@ def _drop_rough_posts(posts: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     """Drop a station's kilometre, and a rounded one on anything but a milestone, where a better post is near."""
     is_station = posts["kind"].isin(("station", "halt", "stop"))
     is_good = ((posts["kind"] == "milestone") | (posts["is_exact"] & ~is_station)).to_numpy(dtype=bool)
-    apart_m, _ = _find_neighbours(posts, is_good, count=1, reach_m=_BETTER_POST_REACH_M)
-    return posts[is_good | np.isinf(apart_m[:, 0])]
+    return posts[is_good | ~has_neighbour(posts, is_good, _BETTER_POST_REACH_M)]
 
 
 def note_posts(posts: gpd.GeoDataFrame, unused: gpd.GeoDataFrame) -> list[str]:
@@ -164,7 +155,7 @@ def note_posts(posts: gpd.GeoDataFrame, unused: gpd.GeoDataFrame) -> list[str]:
         notes.append(f"Posts that are mapped in miles, and were converted to kilometres: {in_miles_count}.")
     reasons = {
         "unreadable": "their kilometre is missing or cannot be read",
-        "unsettled": "it is not clear which line their kilometre is of",
+        "unsettled": "their kilometre does not clearly belong to a line there",
     }
     for reason, words in reasons.items():
         count = int((unused["reason"] == reason).sum())

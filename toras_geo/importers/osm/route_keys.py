@@ -36,7 +36,7 @@ def describe_route(journey: OsmPath, station_names: list[str]) -> RouteKeys:
 def _find_via_m(journey: OsmPath) -> Floats:
     """Return where the train reverses, and places on each stretch between two nodes that the path passes twice."""
     vertex_m = journey.path.m
-    reversal_m = vertex_m[np.flatnonzero(np.diff(journey.leg)) + 1]
+    reversal_m = journey.reversal_m
     _, node, pass_counts = np.unique(journey.path.xy, axis=0, return_inverse=True, return_counts=True)
     is_pinned = (pass_counts[node.ravel()] > 1) | np.isin(vertex_m, reversal_m)
     first, stop = runs(is_pinned)

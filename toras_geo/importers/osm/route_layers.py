@@ -10,7 +10,7 @@ import shapely
 from toras_geo.arrays import Floats, Objects, runs
 from toras_geo.importers.osm.crossings import draw_crossings
 from toras_geo.importers.osm.layers import OsmLayers, draw_turnouts, note_uncalibrated
-from toras_geo.importers.osm.lines import Lines, find_lines, follow_lines
+from toras_geo.importers.osm.lines import follow_lines
 from toras_geo.importers.osm.path import OsmPath
 from toras_geo.importers.osm.platforms import build_platforms
 from toras_geo.importers.osm.posts import POST_REACH_M, find_posts, note_posts
@@ -29,15 +29,14 @@ _OTHER_NAME_STATION_M = 200  # points of different names, this near along the pa
 
 def build_route_layers(railway: Railway, stations: gpd.GeoDataFrame, journey: OsmPath) -> OsmLayers:
     """Build every layer from what lies along the path. `stations` are all those of the extract."""
-    lines = find_lines(railway, journey.tracks)
-    segment_line = follow_lines(lines, journey.way, np.diff(journey.path.m))
+    segment_line = follow_lines(journey.lines, journey.way, np.diff(journey.path.m))
     tracks = _build_stretches(segment_line.tolist(), "line", segment_line, journey)
     stations_on_path = _place_stations(stations, journey)
     passes = _list_passes(railway, journey, segment_line)
     nodes = railway.nodes.merge(passes.drop_duplicates("id")[["id", "line", "m"]], on="id").sort_values("m")
     signals, signal_notes = _build_signals(railway, passes, journey)
     platforms, platform_notes = build_platforms(railway, journey, stations_on_path)
-    posts, post_notes = _build_posts(railway, lines, tracks, journey)
+    posts, post_notes = _build_posts(railway, tracks, journey)
 
     segment_tags = railway.ways["tags"].to_numpy()[journey.way]
     tunnel_names = [structure_name(tags, "tunnel") for tags in segment_tags]
@@ -59,7 +58,15 @@ def build_route_layers(railway: Railway, stations: gpd.GeoDataFrame, journey: Os
         "speed_limits": _build_stretches(limits_kmh, "speed_kmh", segment_line, journey),
         "kilometre_posts": posts,
     }
-    return OsmLayers(frames, notes=[*platform_notes, *signal_notes, *post_notes])
+    return OsmLayers(frames, notes=[*_note_reversals(journey), *platform_notes, *signal_notes, *post_notes])
+
+
+def _note_reversals(journey: OsmPath) -> list[str]:
+    """Return a note for each place where the train reverses."""
+    return [
+        f"The train reverses after {m / 1000:.1f} km, as there is no other way. What it passes twice counts twice."
+        for m in journey.reversal_m
+    ]
 
 
 def _place_stations(stations: gpd.GeoDataFrame, journey: OsmPath) -> pd.DataFrame:
@@ -148,11 +155,9 @@ def _note_missing_signals(signal_m: Floats, length_m: float) -> list[str]:
     return notes
 
 
-def _build_posts(
-    railway: Railway, lines: Lines, tracks: gpd.GeoDataFrame, journey: OsmPath
-) -> tuple[gpd.GeoDataFrame, list[str]]:
+def _build_posts(railway: Railway, tracks: gpd.GeoDataFrame, journey: OsmPath) -> tuple[gpd.GeoDataFrame, list[str]]:
     """Return the posts that stand beside the path where it is on their line, and notes on what is missing from them."""
-    posts, unused = find_posts(railway, journey.tracks, lines)
+    posts, unused = find_posts(railway, journey.tracks, journey.lines)
     pieces = shapely.STRtree(tracks.geometry.to_numpy())
     post, piece = pieces.query(posts.geometry.to_numpy(), "dwithin", POST_REACH_M)
     is_own = posts["line"].to_numpy()[post] == tracks["line"].to_numpy()[piece]
