@@ -81,8 +81,15 @@ def test_a_tramways_posts_are_not_the_railways(osm):
     osm.node((1000, 20), post("3")).node((2000, 23), post("4"))
     osm.way(0, 3000, ref="1")
     osm.way((0, 20), (1000, 20), (3000, 20), railway="tram")
-    assert "No kilometre posts are mapped" in osm.imported()
+    assert "Too few kilometre posts are mapped" in osm.imported()
     assert "kilometre_posts" not in osm.settings()["layers"]
+
+
+def test_one_post_does_not_calibrate_a_line(osm):
+    side_by_side(osm)
+    osm.node((500, 900), post("7.5")).way((0, 900), (500, 900), (2000, 900), ref="3")
+    assert "counted and not the railway's: 3." in osm.imported()
+    assert set(posts_of(osm)) == {"1", "2"}
 
 
 def test_a_route_over_two_lines_has_the_kilometres_of_each(osm):

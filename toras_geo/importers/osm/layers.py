@@ -48,12 +48,16 @@ def draw_turnouts(nodes: pd.DataFrame, crs: CRS) -> gpd.GeoDataFrame:
     return gpd.GeoDataFrame(columns, geometry=shapely.points(node_xy(nodes, crs)), crs=crs)
 
 
-def note_uncalibrated(tracks: gpd.GeoDataFrame, posts: gpd.GeoDataFrame) -> list[str]:
-    """Return a note on the lines that have too few posts to tell their kilometres and which way they run."""
+def keep_telling_posts(posts: gpd.GeoDataFrame, tracks: gpd.GeoDataFrame) -> tuple[gpd.GeoDataFrame, list[str]]:
+    """Return the posts of the lines that have two kilometres or more, and a note on the other lines.
+
+    One kilometre does not tell which way the kilometres run, and a guess would mirror them.
+    """
+    posts = posts[posts.groupby("line")["km"].transform("nunique") > 1]
     if posts.empty:
-        return ["No kilometre posts are mapped, so kilometres are counted, and are not the railway's own."]
-    km_counts = posts.groupby("line")["km"].nunique()
-    lacking = sorted(set(tracks["line"]) - set(km_counts.index[km_counts > 1]) - {""})
+        return posts, ["Too few kilometre posts are mapped, so kilometres are counted, and are not the railway's own."]
+    lacking = sorted(set(tracks["line"]) - set(posts["line"]) - {""})
     if not lacking:
-        return []
-    return [f"Lines with fewer than two kilometre posts, whose kilometres may not be the railway's: {listed(lacking)}."]
+        return posts, []
+    note = f"Lines with fewer than two posts, whose kilometres are counted and not the railway's: {listed(lacking)}."
+    return posts, [note]

@@ -10,7 +10,7 @@ from pyproj import CRS
 from toras_geo.arrays import Bools, Objects
 from toras_geo.errors import InputError
 from toras_geo.importers.osm.crossings import draw_crossings
-from toras_geo.importers.osm.layers import OsmLayers, draw_turnouts, note_uncalibrated
+from toras_geo.importers.osm.layers import OsmLayers, draw_turnouts, keep_telling_posts
 from toras_geo.importers.osm.lines import find_lines
 from toras_geo.importers.osm.network_platforms import build_network_platforms, place_stations
 from toras_geo.importers.osm.network_tracks import choose_network, note_tracks
@@ -37,6 +37,7 @@ def build_network_layers(railway: Railway, station_points: gpd.GeoDataFrame) -> 
     signals, signal_notes = _build_signals(railway, nodes, crs)
     platforms, platform_notes = build_network_platforms(railway, tracks, calls, crs)
     posts, unused_posts = find_posts(railway, all_tracks, lines)
+    posts, post_notes = keep_telling_posts(posts, tracks)
 
     # A crossover's low limit is not its line's.
     is_running = choose_running_lines(railway)[network.way]
@@ -58,7 +59,7 @@ def build_network_layers(railway: Railway, station_points: gpd.GeoDataFrame) -> 
         *note_tracks(railway, is_in_network, lines),
         *platform_notes,
         *signal_notes,
-        *note_uncalibrated(tracks, posts),
+        *post_notes,
         *note_posts(posts, unused_posts),
     ]
     return OsmLayers(frames, notes)

@@ -1,6 +1,6 @@
 """The path between places on an extract's running lines."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -17,12 +17,13 @@ from toras_geo.importers.osm.tags import costs_per_metre, is_block_signal, signa
 from toras_geo.importers.osm.tracks import Tracks, draw_tracks
 from toras_geo.importers.osm.ways import choose_by_tags, choose_tracks
 from toras_geo.route.crs import WGS84, transform, working_crs
-from toras_geo.route.graph import build_graph
+from toras_geo.route.graph import Graph, build_graph
 from toras_geo.route.line import Line
 from toras_geo.route.path import Stop, between
 from toras_geo.route.track_path import TrackPath
 
 _SAME_PLACE_M = 50
+_ON_PATH_M = 0.5  # a stopping point this near the path is on its track
 _SHORTEST_TRACK_M = 0.01
 _MARGINS_M = (30_000, 150_000, 600_000)  # around the stops; a wider search is made only if a narrower one finds no path
 _MARGIN_SHARE = 0.25  # of the straight distance through the stops, which is added to each margin
@@ -122,13 +123,30 @@ def _search_outwards(
         near_ways = tracks.way[near]
         graph = build_graph(tracks.pieces[near], way_line[near_ways])
         try:
-            path = between(graph, stops, tracks.crs, way_costs[near_ways], may_reverse=may_reverse)
+            path = _search(graph, stops, tracks.crs, way_costs[near_ways], may_reverse=may_reverse)
         except InputError as error:
             failure = error
             searched_count = len(near)
         else:
             return path, near_ways[path.piece]
     raise failure
+
+
+def _search(graph: Graph, stops: list[Stop], crs: CRS, costs: Floats, *, may_reverse: bool) -> TrackPath:
+    """Return the path that keeps to its lines, unless changing lines reaches more of the stops' own tracks."""
+    keeping = between(graph, stops, crs, costs, may_reverse=may_reverse)
+    missed_count = _count_missed_stops(keeping, stops)
+    if not missed_count:
+        return keeping
+    without_lines = replace(graph, piece_line=np.zeros_like(graph.piece_line))
+    changing = between(without_lines, stops, crs, costs, may_reverse=may_reverse)
+    return changing if _count_missed_stops(changing, stops) < missed_count else keeping
+
+
+def _count_missed_stops(path: TrackPath, stops: list[Stop]) -> int:
+    """Count the stops that have stopping points, none of which is on the path."""
+    drawn = shapely.LineString(path.xy)
+    return sum(drawn.distance(shapely.MultiPoint(stop.xy)) > _ON_PATH_M for stop in stops if stop.is_on_track)
 
 
 def _price_ways(railway: Railway) -> Floats:

@@ -9,7 +9,7 @@ import shapely
 
 from toras_geo.arrays import Floats, Objects, runs
 from toras_geo.importers.osm.crossings import draw_crossings
-from toras_geo.importers.osm.layers import OsmLayers, draw_turnouts, note_uncalibrated
+from toras_geo.importers.osm.layers import OsmLayers, draw_turnouts, keep_telling_posts
 from toras_geo.importers.osm.lines import follow_lines
 from toras_geo.importers.osm.path import OsmPath
 from toras_geo.importers.osm.platforms import build_platforms
@@ -161,9 +161,9 @@ def _build_posts(railway: Railway, tracks: gpd.GeoDataFrame, journey: OsmPath) -
     pieces = shapely.STRtree(tracks.geometry.to_numpy())
     post, piece = pieces.query(posts.geometry.to_numpy(), "dwithin", POST_REACH_M)
     is_own = posts["line"].to_numpy()[post] == tracks["line"].to_numpy()[piece]
-    posts = posts.iloc[np.unique(post[is_own])]
+    posts, notes = keep_telling_posts(posts.iloc[np.unique(post[is_own])], tracks)
     unused_row, _ = pieces.query(unused.geometry.to_numpy(), "dwithin", POST_REACH_M)
-    notes = [*note_uncalibrated(tracks, posts), *note_posts(posts, unused.iloc[np.unique(unused_row)])]
+    notes.extend(note_posts(posts, unused.iloc[np.unique(unused_row)]))
     return posts.drop(columns="is_in_miles"), notes
 
 
