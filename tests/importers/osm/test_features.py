@@ -149,3 +149,11 @@ def test_a_round_trip_keeps_to_the_track_of_each_direction(osm):
     osm.way(3500, 4000)
     osm.imported("Ash", "Pier", "Ash")
     assert lengths_m(osm) == near([1500, 2500, 1800, 2200], 3)
+
+
+def test_a_study_keeps_to_the_way_back_where_the_way_out_runs_beside_it(data, tmp_path):
+    """The way back is over four lines, and the way out passes its end within a few metres."""
+    places = ("--from", "Pulheim", "--via", "Köln Steinstraße", "--to", "Köln-Müngersdorf/Technologiepark")
+    done = toras("import", "osm", data / "germany/cologne-railway.osm.pbf", *places, "-o", tmp_path)
+    assert "may leave the imported track" not in done.out
+    assert assess(tmp_path / "study.toml").blocks["line"].iloc[-1] == "2622"

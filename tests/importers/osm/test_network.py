@@ -30,7 +30,7 @@ def test_a_network_is_written_with_each_feature_once(double_track):
     assert settings["timezone"] == "Europe/Berlin"
     assert double_track.layer("level_crossings")[["name", "line"]].to_numpy().tolist() == [["Mill Lane", "5"]]
     assert set(double_track.layer("speed_limits")["speed_kmh"]) == {120}
-    assert double_track.layer("signals")["bearing"].tolist() == near([90, 90, 270, 270], 0.11)
+    assert double_track.layer("signals")["travel_bearing"].tolist() == near([90, 90, 270, 270], 0.11)
     assert double_track.layer("platforms").length.tolist() == near([202, 0], 2.1)
 
 

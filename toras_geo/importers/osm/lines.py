@@ -8,7 +8,7 @@ import shapely
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from toras_geo.arrays import Bools, Floats, Ints, Objects, runs
+from toras_geo.arrays import Bools, Floats, Ints, Objects, only, runs
 from toras_geo.importers.osm.numbers import Numbers, read_numbers
 from toras_geo.importers.osm.read import Railway
 from toras_geo.importers.osm.tags import is_diamond
@@ -39,6 +39,12 @@ class Lines:
         """Whether each way has its line from its neighbours."""
         is_mapped = np.array([bool(numbers) for numbers in self.numbers])
         return np.asarray(~is_mapped & (self.line != ""))
+
+
+def number_lines(line: Objects) -> Ints:
+    """Return a number for each line's name, as a graph of tracks takes them: from 1, with 0 for no line."""
+    codes, _ = pd.factorize(only(line, line != ""))
+    return np.asarray(codes + 1, dtype=np.int64)
 
 
 def find_lines(railway: Railway, tracks: Tracks) -> Lines:

@@ -8,9 +8,9 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from toras_geo.arrays import Floats, Ints, only
+from toras_geo.arrays import Floats, Ints
 from toras_geo.errors import InputError
-from toras_geo.importers.osm.lines import Lines, find_lines
+from toras_geo.importers.osm.lines import Lines, find_lines, number_lines
 from toras_geo.importers.osm.read import Railway
 from toras_geo.importers.osm.stations import Waypoint
 from toras_geo.importers.osm.tags import costs_per_metre, is_block_signal, signal_sense
@@ -110,8 +110,7 @@ def _search_outwards(
     distance_m = shapely.distance(shapely.get_point(tracks.pieces, 0), corridor)
     has_length = shapely.length(tracks.pieces) > _SHORTEST_TRACK_M
     distance_m = np.where(has_length, distance_m, np.inf)
-    line_codes, _ = pd.factorize(only(lines.line, lines.line != ""))
-    way_line = line_codes + 1  # 0 is no line
+    way_line = number_lines(lines.line)
 
     failure = InputError("there is no railway near those places.")
     searched_count = 0

@@ -28,7 +28,10 @@ def import_route(extract: Path, places: list[str], folder: Path) -> list[str]:
     layers = build_route_layers(railway, stations, journey)
 
     title = f"{journey.start_name or 'Start'} to {journey.end_name or 'End'}"
-    route = describe_route(journey, layers.frames["stations"]["name"].tolist())
+    route = describe_route(journey, layers.frames["tracks"], layers.frames["stations"]["name"].tolist())
+    if not route.is_faithful:
+        note = "The study's route may leave the imported track where that is passed twice. Import each leg on its own."
+        layers = replace(layers, notes=[note, *layers.notes])
     summary = f"{title}: {layers.length_km:.1f} km, with {layers.count_features()}."
     return [summary, *_write(folder, title, route, layers)]
 

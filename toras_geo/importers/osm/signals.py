@@ -17,7 +17,7 @@ def find_signals(railway: Railway) -> pd.DataFrame:
     """Return the rows of `Railway.nodes` that are main signals or block markers, in use or not.
 
     `sense` is as `signal_sense` gives it, but NaN where two ways that are drawn against each other meet at the signal.
-    `bearing` is that of the trains that it governs, and NaN unless they run one way.
+    `travel_bearing` is that of the trains that it governs, and NaN unless they run one way.
     """
     is_in_use = choose_by_tags(railway.nodes, is_block_signal)
     is_deactivated = choose_by_tags(railway.nodes, is_deactivated_signal)
@@ -26,7 +26,7 @@ def find_signals(railway: Railway) -> pd.DataFrame:
     drawn_deg = _find_drawn_bearings(railway, signals["id"]).reindex(signals["id"]).to_numpy(dtype=float)
     sense = np.where(np.isnan(drawn_deg) & (sense != 0), np.nan, sense)
     bearing_deg = np.select([sense > 0, sense < 0], [drawn_deg, drawn_deg + 180], np.nan)
-    return signals.assign(sense=sense, bearing=bearing_deg.round(1) % 360)
+    return signals.assign(sense=sense, travel_bearing=bearing_deg.round(1) % 360)
 
 
 def _find_drawn_bearings(railway: Railway, node_ids: "pd.Series[int]") -> "pd.Series[float]":
@@ -47,7 +47,7 @@ def draw_signals(signals: pd.DataFrame, crs: CRS) -> gpd.GeoDataFrame:
         "name": [node_name(tags) for tags in signals["tags"]],
         "line": signals["line"].to_numpy(),
         "direction": np.where(signals["sense"] == 0, "both", ""),
-        "bearing": signals["bearing"].to_numpy(),
+        "travel_bearing": signals["travel_bearing"].to_numpy(),
     }
     return gpd.GeoDataFrame(columns, geometry=shapely.points(node_xy(signals, crs)), crs=crs)
 
