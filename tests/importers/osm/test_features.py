@@ -130,13 +130,13 @@ def test_a_train_may_turn_on_a_slip(osm, kind):
 
 def test_a_route_reverses_at_a_via_and_meets_the_signals_of_each_way(osm):
     osm.stops(Ash=0, Pier=5000, Elm=(0, 1500)).node(2000, {"railway": "switch"})
-    osm.node(3000, signal("forward")).node(3600, signal("backward")).node(4400, {"railway": "level_crossing"})
-    osm.way(0, 2000, 3000, 3600, 4400, 5000)
+    osm.node(3000, signal("forward")).node(3300, signal("backward")).node(4400, {"railway": "level_crossing"})
+    osm.way(0, 2000, 3000, 3300, 4400, 5000)
     osm.way(2000, (0, 1500))
     assert "without reversing" in osm.attempt("Ash", "Elm").err
     assert "10.5 km" in osm.imported("Ash", "Pier", "Elm")
     blocks = assess(osm.study).blocks
-    assert blocks["length_m"].cumsum().tolist() == near([3000, 5000, 6400, 10_500], 5)
+    assert blocks["length_m"].cumsum().tolist() == near([3000, 5000, 6700, 10_500], 5)
     assert (blocks["level_crossing"] * blocks["length_m"]).sum() == near(600, 1)
 
 
