@@ -1,7 +1,8 @@
 """Where rows lie on a route by their line and kilometres, and which of them a repeated kilometre leaves in doubt."""
 
 from dataclasses import dataclass, fields
-from typing import NamedTuple
+from functools import cached_property
+from itertools import combinations
 
 import numpy as np
 
@@ -148,21 +149,29 @@ def find_on_two_legs(rows: Rows, routes: list[Route]) -> Bools:
     low_km = np.fmin.reduce(rows.km, axis=1)
     high_km = np.fmax.reduce(rows.km, axis=1)
     leg_low_km, leg_high_km = np.array([each.km_range for each in legs]).T
-    may_be_on = [rows.may_be_on(each.leg) for each in legs]
+    touches = (high_km[:, None] >= leg_low_km) & (low_km[:, None] <= leg_high_km)
+    for number in np.flatnonzero(touches.any(axis=0)):
+        touches[:, number] &= rows.may_be_on(legs[number].leg)
 
-    overlaps = np.minimum.outer(leg_high_km, leg_high_km) >= np.maximum.outer(leg_low_km, leg_low_km)
-    for one, other in zip(*np.nonzero(np.triu(overlaps, 1)), strict=True):
-        shared_low_km = np.maximum(low_km, max(leg_low_km[one], leg_low_km[other]))
-        shared_high_km = np.minimum(high_km, min(leg_high_km[one], leg_high_km[other]))
-        # A range that only ends where another line starts is not on that.
-        is_shared = shared_high_km - shared_low_km >= np.where(low_km == high_km, 0, _SAME_PLACE_M / 1000)
-        row = np.flatnonzero(is_shared & may_be_on[one] & may_be_on[other] & ~is_on_two)
-        for km in (shared_low_km[row], shared_high_km[row]):
-            is_on_two[row] |= np.hypot(*(legs[one].xy_of(km) - legs[other].xy_of(km)).T) > _ONE_PLACE_M
+    for row in np.flatnonzero(touches.sum(axis=1) > 1):
+        pairs = combinations([legs[number] for number in np.flatnonzero(touches[row])], 2)
+        is_on_two[row] = any(_are_apart(one, other, low_km[row], high_km[row]) for one, other in pairs)
     return is_on_two
 
 
-class _LegOfRoute(NamedTuple):
+def _are_apart(one: "_LegOfRoute", other: "_LegOfRoute", low_km: float, high_km: float) -> bool:
+    """Tell whether two legs both have some of a range of kilometres, and have them at different places."""
+    shared_low_km = max(low_km, one.km_range[0], other.km_range[0])
+    shared_high_km = min(high_km, one.km_range[1], other.km_range[1])
+    # A range that only ends where another line starts is not on that.
+    if shared_high_km - shared_low_km < (0 if low_km == high_km else _SAME_PLACE_M / 1000):
+        return False
+    km = np.array([shared_low_km, shared_high_km])
+    return bool(np.hypot(*(one.xy_of(km) - other.xy_of(km)).T).max() > _ONE_PLACE_M)
+
+
+@dataclass(frozen=True)
+class _LegOfRoute:
     """A leg, with the route that it is part of and its stretch of that."""
 
     route: Route
@@ -170,7 +179,7 @@ class _LegOfRoute(NamedTuple):
     start_m: float
     end_m: float
 
-    @property
+    @cached_property
     def km_range(self) -> tuple[float, float]:
         """The lowest and the highest kilometre that it has."""
         is_inner = (self.leg.m > self.start_m) & (self.leg.m < self.end_m)

@@ -17,12 +17,15 @@ from toras_geo.route.survey import Survey
 
 OWN_TRACK = "the route's track"
 
+_ON_ANOTHER_LINE = "it lies on the track of another line"
 _NEARER_M = 1.0  # a feature is another track's only if it is this much nearer to that
 _MOVED_M = 3.2  # closing a gap may move the route this far off its own piece
 _ONE_FORMATION_M = 8.0  # tracks this near each other share a tunnel, a bridge and a gradient
 _PARALLEL_DEG = 25.0
 _ALONG_DEG = 4.0  # a tunnel's track that differs from the route by more than this passes over or under it
 _ACROSS_SLOPE = 0.05
+_ACROSS_STATION_SLOPE = 0.5  # a station's platforms may be drawn as one line from corner to corner
+_TWIN_SHARE = 0.5
 _ASIDE_M = 5.0
 _SAMPLE_SHARES = np.array([0.1, 0.3, 0.7, 0.9])
 
@@ -65,19 +68,27 @@ def keep_own(kind: LayerKind, rows: Rows, placed: Placed, survey: Survey) -> Own
     lines = np.flatnonzero((dimension == 1) & (kind.placing is Placing.EXTENT) & ~placed.is_vague)
     if len(lines):
         reasons[lines], is_unsure[lines] = _judge_lines(kind, rows, placed.take(lines), survey, survey.railway)
+    if kind.value is None and (reasons[lines] != "").any():
+        is_twin = _is_twin(placed, reasons == "", survey.route.line.length)
+        reasons[lines[is_twin[lines] & (reasons[lines] != _ON_ANOTHER_LINE)]] = ""
     if kind.serves is Serves.ITS_TRACK:
         _apply_track_names(kind, rows.track[placed.row], placed, survey, reasons=reasons, tracks=tracks)
 
     is_kept = reasons == ""
     kept = placed.take(is_kept)
-    if is_unsure.any():  # where the route has the like of it anyway, it does not matter whose it is
-        covered = Spans.covering(survey.route.line.length, kept.start, kept.end)
-        is_unsure &= covered.at(placed.middle) == 0
     verdicts = {
         int(placed.row[index]): Verdict("unplaced" if is_unsure[index] else "off_route", reasons[index])
         for index in np.flatnonzero(~is_kept)
     }
     return Owned(kept, tracks[is_kept], verdicts)
+
+
+def _is_twin(placed: Placed, is_own: Bools, length_m: float) -> Bools:
+    """Tell which intervals lie mostly along the route's own, as a tunnel's second bore does. The two are one."""
+    own = Spans.covering(length_m, placed.start[is_own], placed.end[is_own])
+    own_so_far_m = np.concatenate([[0], np.cumsum(own.values * np.diff(own.edges))])
+    shared_m = np.interp(placed.end, own.edges, own_so_far_m) - np.interp(placed.start, own.edges, own_so_far_m)
+    return np.asarray(shared_m >= _TWIN_SHARE * (placed.end - placed.start))
 
 
 def _find_hosts(xy: Floats, m: Floats, lines: Objects, survey: Survey, railway: Railway) -> _Hosts:
@@ -177,7 +188,8 @@ def _judge_lines(
     tangent = line.tangent_at(m.ravel())
     left_m = (tangent[:, 0] * (xy - route_xy)[:, 1] - tangent[:, 1] * (xy - route_xy)[:, 0]).reshape(m.shape)
     is_unsure = (left_m[:, 0] * left_m[:, -1] < 0) & (abs(left_m[:, [0, -1]]).min(axis=1) > _ASIDE_M)
-    is_unsure &= abs(left_m[:, 0] - left_m[:, -1]) > _ACROSS_SLOPE * (m[:, -1] - m[:, 0])
+    slope = _ACROSS_STATION_SLOPE if kind.serves is Serves.TRACKS_BESIDE else _ACROSS_SLOPE
+    is_unsure &= abs(left_m[:, 0] - left_m[:, -1]) > slope * (m[:, -1] - m[:, 0])
     is_unsure &= rows.line[placed.row] == ""
     if is_unsure.any():
         ends = shapely.boundary(geometry[is_unsure])
@@ -199,6 +211,7 @@ def _judge_lines(
     is_beside = mostly(is_apart) & ~is_on_other
     reasons[is_beside] = "it lies on another track beside the route"
     reasons[is_on_other] = "it lies on another track, which passes over, under or by the route"
+    reasons[mostly(hosts.is_other_line)] = _ON_ANOTHER_LINE
     return reasons, (is_unsure | is_beside) & ~is_on_other
 
 

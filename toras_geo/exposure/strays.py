@@ -9,7 +9,7 @@ from toras_geo.exposure.placed import Placed
 from toras_geo.exposure.placing import AGREE_M, VAGUE_M, Found
 from toras_geo.exposure.rows import Rows, Verdict, Verdicts
 from toras_geo.findings import Problem
-from toras_geo.layer_kinds import LayerKind, Placing
+from toras_geo.layer_kinds import POSTS, STATIONS, LayerKind, Placing
 from toras_geo.route.line_names import LineIndex
 from toras_geo.route.survey import Route
 
@@ -58,8 +58,7 @@ def find_doubts(kind: LayerKind, placed: Placed, route: Route, verdicts: Verdict
     """Return a problem for each placed feature that needs a look: by those verdicts, or for a fault of its own."""
     if not len(placed.row):
         return []
-    faults = placed.column("fault")
-    is_in_doubt = placed.is_vague | (faults != "")
+    is_in_doubt = placed.is_vague | (placed.column("fault") != "")
     if verdicts:
         is_in_doubt |= np.isin(placed.row, list(verdicts))
     if not is_in_doubt.any():
@@ -85,7 +84,7 @@ def find_missed(
 ) -> list[Problem]:
     """Return a problem for each of those rows, which are on none of the routes. A verdict on one holds."""
     verdicts = verdicts or {}
-    whereabouts = _Whereabouts(missed, routes, reach_m)
+    whereabouts = _Whereabouts(kind, missed, routes, reach_m)
     labels = missed.frame["label"].to_numpy()[missed.number]
     problems = []
     for index, row in enumerate(missed.number.tolist()):
@@ -104,7 +103,7 @@ def _describe_km(rows: Rows, row: int) -> str:
 class _Whereabouts:
     """Where some rows are that missed the routes, by their lines, their kilometres and their geometry."""
 
-    def __init__(self, rows: Rows, routes: list[Route], reach_m: float) -> None:
+    def __init__(self, kind: LayerKind, rows: Rows, routes: list[Route], reach_m: float) -> None:
         self._rows = rows
         self._reach_m = reach_m
         self._faults = rows.frame["fault"].to_numpy()[rows.number]
@@ -125,7 +124,8 @@ class _Whereabouts:
         self._is_of_other_line = (rows.line != "") & (self._own_line == "") & names_lines
         for line in set(self._own_line):
             self._measure(np.flatnonzero((self._own_line == line) & ~self._is_of_other_line), line)
-        others = np.flatnonzero(self._is_of_other_line)
+        is_at_junctions = kind.name in (STATIONS, POSTS)  # where each line has its own
+        others = np.flatnonzero(self._is_of_other_line & (not is_at_junctions))
         self._is_on_the_track = np.zeros(len(rows), dtype=bool)
         self._is_on_the_track[others] = _lie_on(rows.xy[others], routes)
 
@@ -163,6 +163,8 @@ class _Whereabouts:
         if distance_m > reach_m:
             reason = f"it lies {np.ceil(distance_m):,.0f} m from the track, and the reach is {reach_m:g} m"
             return Verdict("unplaced", reason)
+        if np.isfinite(distance_m) and rows.line[index] and len(self._routes_by_line[""][0].chainage.legs) > 1:
+            return Verdict("off_route", f"it is on a part of line {rows.line[index]} that the route does not take")
         if np.isfinite(distance_m):
             return Verdict("unplaced", "it crosses or touches the track, but has no length along it")
         if np.isfinite(rows.km[index]).any():

@@ -66,7 +66,7 @@ def sample_lonlat(xy: Floats, crs: CRS) -> Floats:
 
 
 def working_crs(preferred: list[CRS], lonlat: Floats) -> CRS:
-    """Return the first preferred CRS that is true here; else the UTM zone; else a projection along the line itself."""
+    """Return the first preferred CRS that is true here; else the UTM zone; else a projection fitted to the points."""
     lon, lat, azimuth_deg = _find_long_axis(lonlat)
     candidates = [crs.to_2d() for crs in preferred]
     candidates.append(_utm_zone(lon, lat))
@@ -77,7 +77,20 @@ def working_crs(preferred: list[CRS], lonlat: Floats) -> CRS:
         CRS(f"+proj=tmerc +lat_0={lat:.3f} +lon_0={lon:.3f} +datum=WGS84 +units=m"),
         _oblique_mercator(lon, lat, azimuth_deg),
     ]
+    if min(scale_error(crs, lonlat) for crs in fitted) > TRUE_SCALE:  # the points cover an area, not a line
+        fitted.append(_balanced_stereographic(lonlat))
     return min(fitted, key=lambda crs: scale_error(crs, lonlat))
+
+
+def _balanced_stereographic(lonlat: Floats) -> CRS:
+    """Return a projection for a whole country: as much too short in its middle as it is too long at its edge."""
+    from_first_deg = (lonlat[:, 0] - lonlat[0, 0] + 180) % 360 - 180
+    lon = (lonlat[0, 0] + (from_first_deg.min() + from_first_deg.max()) / 2 + 180) % 360 - 180
+    lat = (lonlat[:, 1].min() + lonlat[:, 1].max()) / 2
+    _, distance_m = _geodesics_from(np.array([lon, lat]), lonlat)
+    excess_at_edge = np.tan(distance_m.max() / (2 * _GEOD.a)) ** 2
+    scale = 1 / (1 + excess_at_edge / 2)
+    return CRS(f"+proj=sterea +lat_0={lat:.3f} +lon_0={lon:.3f} +k={scale:.5f} +datum=WGS84 +units=m")
 
 
 def _find_long_axis(lonlat: Floats) -> tuple[float, float, float]:

@@ -116,8 +116,13 @@ class Line:
 
         # The line comes nearest inside a segment, or at a vertex if it is nearer than the segments on both sides.
         follows = (point[1:] == point[:-1]) & (segment[1:] == segment[:-1] + 1)
-        is_at_end = np.append(follows & (share[1:] == 0), False) | (segment == len(self.m) - 2)
-        is_nearest = np.where(share == 1, is_at_end, (share > 0) | (segment == 0))
+        is_at_start = (segment == 0) & (share == 0)
+        is_last = segment == len(self.m) - 2
+        if self.is_ring:  # its first segment follows its last
+            is_last &= np.isin(point, point[is_at_start])
+            is_at_start[:] = False
+        is_at_end = np.append(follows & (share[1:] == 0), False) | is_last
+        is_nearest = np.where(share == 1, is_at_end, (share > 0) | is_at_start)
         kept = np.flatnonzero(is_nearest & (offset_m <= within_m))
         point = point[kept]
         offset_m = offset_m[kept]

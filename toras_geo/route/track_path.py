@@ -9,7 +9,7 @@ from toras_geo.arrays import Bools, Floats, Ints, Objects
 from toras_geo.route.graph import list_vertices
 from toras_geo.route.line import SAME_POINT_M, Line, project_on_segments, segment_lengths
 
-_STRAIGHT_M = 0.005  # a vertex this near the chord between its neighbours adds nothing to the shape
+_STRAIGHT_M = 0.001  # a vertex this near the chord between its neighbours adds nothing to the shape
 
 
 @dataclass(frozen=True)

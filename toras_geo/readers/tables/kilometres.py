@@ -19,6 +19,7 @@ _PREFIX = re.compile(r"^(?:km|pk|kp|ch|mp|[a-z]?k)[ .:]*(?=[-\d])")
 _POST_AND_METRES = re.compile(
     r"(-?)(\d+(?:[.,]\d+)?) ?(?:km?)? ?(\+ ?-?|(?<=0)-(?=\d{3}$)|(?<=k)) ?(\d+(?:[.,]\d+)?) ?m?"
 )
+_PLAIN_POST = re.compile(r"([0-9]{1,6})\+([0-9]{1,4})")
 # 12m 34ch, 12m 748yd, 12-34
 _MILES_AND_PARTS = re.compile(r"(-?)(\d+) ?(?:miles?|mi|m|[-+: ]) ?(\d+(?:\.\d+)?) ?(ch?|chains?|y|yds?|yards?)?")
 # 12.34, 12.0748, 12
@@ -59,17 +60,25 @@ def read_kilometres(cells: pd.Series, column: Column, unit: str | None, notation
     cell_units = dict(_KM_PER_CELL_UNIT)
     if unit == "miles":
         cell_units["m"] = MILE_KM
-    bare_cells = cells.map(_without_prefix).astype(object)
+    km = np.full(len(cells), np.nan) if unit == "miles" else _read_plain_posts(cells)
+    others = np.flatnonzero(np.isnan(km))
+    bare_cells = cells.iloc[others].map(_without_prefix).astype(object)
     is_in_metres = scale < 1
-    km = read_numbers(bare_cells, notation, scale=scale, units=cell_units, is_large=is_in_metres)
+    km[others] = read_numbers(bare_cells, notation, scale=scale, units=cell_units, is_large=is_in_metres)
 
-    for row in np.flatnonzero(np.isnan(km)):
-        text = as_text(bare_cells.iloc[row])
+    is_unread = np.isnan(km[others])
+    for row, cell in zip(others[is_unread], bare_cells[is_unread], strict=True):
         if unit == "miles":
-            km[row] = _read_mileage(text, None, was_text=True)
+            km[row] = _read_mileage(as_text(cell), None, was_text=True)
         else:
-            km[row] = _read_post_and_metres(text)
+            km[row] = _read_post_and_metres(as_text(cell))
     return np.where(abs(km) < _MAX_KM, km, np.nan).round(9)
+
+
+def _read_plain_posts(cells: pd.Series) -> Floats:
+    """Read the cells such as 012+345, of which a national register has tens of thousands. Others are NaN."""
+    matches = [_PLAIN_POST.fullmatch(cell) if isinstance(cell, str) else None for cell in cells.tolist()]
+    return np.array([int(match[1]) + int(match[2]) / 1000 if match else np.nan for match in matches], dtype=float)
 
 
 def read_overlengths(cells: pd.Series) -> Floats:

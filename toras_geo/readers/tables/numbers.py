@@ -16,6 +16,7 @@ NO_VALUE = frozenset({"", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none",
 _AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1.200 is 1.2 to some and 1200 to others
 _FIGURE_AND_UNIT = re.compile(r"(?P<figure>[-+]?[\d.,](?:[\d.,' ]*[\d.,])?(?:e[-+]?\d+)?) ?(?P<unit>\D*)")
 _PLAIN_OR_EMPTY = r"(-?[0-9]{1,18}(\.[0-9]+)?(e[-+]?[0-9]{1,2})?)?"
+_PLAIN_DECIMAL = re.compile(r"-?[0-9]+\.([0-9]{1,2}|[0-9]{4,})")
 _OTHER_MARK = {".": ",", ",": "."}
 _PLAIN_CHARACTERS = str.maketrans(
     {
@@ -65,7 +66,10 @@ def is_empty(column: pd.Series) -> Bools:
 def marks_in(cells: Iterable[object]) -> set[str]:
     """Return the decimal marks that the cells show beyond doubt."""
     texts = {cell for cell in cells if isinstance(cell, str)}
-    marks = {_mark_shown(text) for text in texts}
+    # Most cells are plain, and one of those tells as much as all.
+    plain = {text for text in texts if _PLAIN_DECIMAL.fullmatch(text)}
+    marks = {_mark_shown(text) for text in texts - plain if "." in text or "," in text or not text.isascii()}
+    marks |= {"."} if plain else set()
     return {mark for mark in marks if mark is not None}
 
 
