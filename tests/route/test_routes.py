@@ -57,7 +57,12 @@ def test_m_values_of_a_vector_file_calibrate(study, suffix):
 
 def test_kilometres_that_run_backwards_or_jump_are_named(study):
     stations = [point(0), point(2000), point(3000), point(4000)]
-    assert "backwards" in study.shapes("stations", stations, name=list("ABCD"), km=[20, 23, 22.5, 24]).error()
+    assert (
+        "backwards"
+        in study.shapes(
+            "stations", [point(0), point(1500), point(3000), point(4000)], name=list("ABCD"), km=[20, 21.5, 3, 4]
+        ).error()
+    )
     notes = study.shapes("stations", stations, name=list("ABCD"), km=[20, 22, 25, 26]).assess().notes
     assert "jump from B" in notes[0]
 

@@ -62,7 +62,8 @@ def by_kilometres(rows: Rows, route: Route, *, as_points: bool) -> Extents:
         own = np.flatnonzero(has_km & rows.may_be_on(leg))
         found = _on_leg(rows if len(own) == len(rows) else rows.take(own), leg, route, as_points=as_points)
         shift_m = route.lap_shift(found.start, found.end) if route.lap_m else 0
-        is_vague = found.is_vague | (rows.km_doubt[own][found.row] != "")
+        is_skipped = (leg.skips(rows.km[own]) | np.isnan(rows.km[own])).all(axis=1)
+        is_vague = found.is_vague | (is_skipped | (rows.km_doubt[own] != ""))[found.row]
         shifted = Extents(own[found.row], found.start + shift_m, found.end + shift_m, is_vague)
         parts.append(shifted.within(start_m, end_m) if route.chainage.joints else shifted)
     return Extents.joined(parts)

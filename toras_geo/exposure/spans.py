@@ -99,15 +99,18 @@ class Spans:
 
     def total(self, edges: Floats) -> Floats:
         """Return the integral of the known values between each pair of edges."""
-        running = np.r_[0, np.cumsum(np.nan_to_num(self.values) * np.diff(self.edges))]
-        return np.diff(np.interp(edges, self.edges, running))
+        return _integrate(self.edges, np.where(np.isnan(self.values), 0, self.values), edges)
 
     def mean(self, edges: Floats) -> Floats:
         """Return the length-weighted mean between each pair of edges: a block's prior."""
-        known = Spans(self.edges, (~np.isnan(self.values)).astype(float)).total(edges)
-        is_known = known >= (1 - UNKNOWN_SHARE) * np.diff(edges)
-        mean = np.divide(self.total(edges), known, out=np.full(len(known), np.nan), where=is_known)
-        return np.asarray(np.clip(mean.round(9), 0, 1) + 0.0)  # adding 0 turns -0.0 into 0.0
+        length_m = edges[1:] - edges[:-1]
+        is_unknown = np.isnan(self.values)
+        if is_unknown.all():
+            return np.full(len(length_m), np.nan)
+        known_m = _integrate(self.edges, ~is_unknown, edges)
+        is_known = known_m >= (1 - UNKNOWN_SHARE) * length_m
+        mean = np.divide(self.total(edges), known_m, out=np.full(len(known_m), np.nan), where=is_known)
+        return np.asarray(np.minimum(np.maximum(mean.round(9), 0), 1) + 0.0)  # adding 0 turns -0.0 into 0.0
 
     def state(self, edges: Floats, share: float) -> Floats:
         """Return 1 where the mean between two edges is at least that share, and 0 where it is less.
@@ -117,6 +120,14 @@ class Spans:
         least = Spans(self.edges, np.nan_to_num(self.values, nan=0)).mean(edges)
         most = Spans(self.edges, np.nan_to_num(self.values, nan=1)).mean(edges)
         return np.where(least >= share, 1, np.where(most < share, 0, np.nan))
+
+
+def _integrate(own_edges: Floats, values: Floats | Bools, edges: Floats) -> Floats:
+    """Return the integral between each pair of `edges` of values that hold between `own_edges`."""
+    running = np.zeros(len(own_edges))
+    np.cumsum(values * (own_edges[1:] - own_edges[:-1]), out=running[1:])
+    at_edges = np.interp(edges, own_edges, running)
+    return np.asarray(at_edges[1:] - at_edges[:-1])
 
 
 def merge_intervals(owner: Ints, start: Floats, end: Floats, gap: float = 1e-6) -> tuple[Ints, Floats, Floats]:

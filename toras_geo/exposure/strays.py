@@ -48,6 +48,8 @@ def judge_kilometres(kind: LayerKind, rows: Rows, found: Found, route: Route, re
 
     for row in found.unsettled.tolist():
         reason = rows.km_doubt[row] or f"its kilometre occurs twice on the line ({_describe_km(rows, row)})"
+        if not rows.km_doubt[row] and any(leg.skips(rows.km[row]).any() for leg in route.chainage.legs):
+            reason = f"the line's kilometres skip its {_describe_km(rows, row)}"
         if kind.placing is not Placing.POINT:
             reason += ", so where it may lie counts as unknown"
         verdicts[row] = Verdict("unplaced", reason)

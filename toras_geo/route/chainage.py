@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from toras_geo.arrays import Floats, Ints, Objects
+from toras_geo.arrays import Bools, Floats, Ints, Objects
 
 RISING = "rising"
 FALLING = "falling"
@@ -74,7 +74,7 @@ class Leg:
         step = np.searchsorted(anchor_m[1:-1], aside_m)
         within_step_m = np.minimum(np.maximum(m, anchor_m[step]), anchor_m[step + 1])
         km = np.interp(within_step_m, anchor_m, anchor_km)
-        return np.asarray(np.round(km, 9) + 0.0)  # adding 0.0 turns -0.0 into 0.0
+        return np.asarray(km.round(9) + 0.0)  # adding 0.0 turns -0.0 into 0.0
 
     def places_of(self, km: Floats) -> tuple[Floats, Floats]:
         """Return the first and the last distance at which each kilometre occurs. Mostly they are the same."""
@@ -91,6 +91,14 @@ class Leg:
         is_on_line = (by_run >= self.m[0] - _SAME_PLACE_M) & (by_run <= self.m[-1] + _SAME_PLACE_M)
         by_run[~is_on_line & is_on_line.any(axis=0)] = np.nan
         return np.asarray(np.fmin.reduce(by_run)).round(7), np.asarray(np.fmax.reduce(by_run)).round(7)
+
+    def skips(self, km: Floats) -> Bools:
+        """Tell which kilometres are well inside a jump at one place, and so do not occur at all."""
+        onward_km = self.sign * self.km
+        jumps = np.flatnonzero((np.diff(self.m) < _SAME_PLACE_M) & (np.diff(onward_km) > 0))
+        wanted_km = self.sign * km[..., None]
+        is_inside = (wanted_km > onward_km[jumps] + _CARRYING_ON_KM) & (wanted_km < onward_km[jumps + 1] - _CARRYING_ON_KM)
+        return np.asarray(is_inside.any(axis=-1))
 
     def reaching(self, start_m: float, end_m: float) -> "Leg":
         """Return the leg with an anchor at each of those distances that lies beyond its own."""

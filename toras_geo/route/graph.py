@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from toras_geo.arrays import Bools, Floats, Ints, Objects, lowest_in_each
-from toras_geo.route.line import project_on_segments, segment_lengths, segments
+from toras_geo.route.line import SAME_POINT_M, project_on_segments, segment_lengths, segments
 
 NODE_M = 0.001  # vertices that round to the same millimetre are one node
 SNAP_M = 1.0  # a loose end this near a track joins it; parallel tracks are 3.5 m or more apart
@@ -42,8 +42,9 @@ class PieceVertices:
 def list_vertices(pieces: Objects) -> PieceVertices:
     """Return the vertices of the pieces, in the order drawn."""
     xy, piece = shapely.get_coordinates(pieces, return_index=True)
-    step_m = np.where(np.diff(piece) == 0, segment_lengths(xy), 1)
-    return PieceVertices(xy, piece, along=np.r_[0, np.cumsum(step_m)])
+    # Two vertices at one place are kept apart, as they may carry the two kilometres of an equation.
+    step_m = np.where(np.diff(piece) == 0, np.maximum(segment_lengths(xy), SAME_POINT_M), 1)
+    return PieceVertices(xy, piece, along=np.concatenate([[0.0], np.cumsum(step_m)]))
 
 
 @dataclass(frozen=True)

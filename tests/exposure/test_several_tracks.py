@@ -1,0 +1,101 @@
+"""Whose a feature is, where more than one track is within its reach."""
+
+import numpy as np
+import pytest
+
+from tests.studies import Study, box, line, near, point
+
+ONE = line((0, 0), (6000, 0))
+TWO = line((6000, 4), (0, 4))
+
+
+def lengths(study):
+    return study.assess().blocks["length_m"].tolist()
+
+
+@pytest.fixture
+def double(tmp_path):
+    """Two tracks 4 m apart, and a route on the southern one."""
+    study = Study(tmp_path, route={"from": "Ash", "to": "Elm"}).shapes("tracks", [ONE, TWO], track=[1, 2])
+    return study.shapes("stations", [point(0, -8), point(6000, -8)], name=["Ash", "Elm"], km=[0, 6])
+
+
+def test_signals_belong_to_their_own_track_and_a_platform_serves_both(double):
+    double.shapes("signals", [point(1500), point(3000, -2), point(4500), point(2200, 4), point(3700, 6.5)])
+    result = double.shapes("platforms", [box(2000, 6, 2300, 10)]).shapes("level_crossings", [point(750, 4)]).assess()
+    assert result.blocks["length_m"].tolist() == near([1500] * 4)
+    assert result.blocks["signal_density"].tolist() == [0, 0, 0, 0]
+    assert result.blocks["platform"].tolist() == near([0, 0.2, 0, 0])
+    assert result.blocks["level_crossing"].tolist() == near([0.2, 0, 0, 0])
+    assert "2 stand on another track" in result.notes[0]
+
+
+def test_the_track_that_a_row_names_overrules_where_it_is_drawn(double):
+    double.shapes("signals", [point(1500, 4), point(2200)], track=["1", "2"])
+    double.table("curves", "track,from_km,to_km,radius_m\n1,0,0.75,500\n2,3,4,500\n")
+    double.table("level_crossings", "track,km\n2,4\n")
+    blocks = double.assess().blocks
+    assert blocks["length_m"].tolist() == near([1500, 4500])
+    assert blocks["curve"].tolist() == near([0.5, 0])
+    assert blocks["level_crossing"].tolist() == near([0, 300 / 4500])
+
+
+def test_a_route_on_the_other_ways_track_takes_the_signals_that_face_it(double):
+    double.shapes("signals", [point(1500), point(2200, 4)], direction=["falling", "rising"])
+    assert lengths(double) == near([2200, 3800])
+
+
+def test_one_drawn_line_takes_the_signals_of_the_usual_track(double):
+    double.shapes("tracks", [ONE])
+    rows = "V1,1.5,C\nV1,3,C\nV1,4.5,C\nV2,1.6,C\nV2,2,D\nV2,4,D\nV1,4.1,D\nA,3.3,C\nUNIQUE,5.5,C\nUNIQUE,5.4,D\n"
+    result = double.table("signals", "nom_voie,pk,sens\n" + rows).assess()
+    assert result.blocks["to_km"].tolist() == near([1.5, 3, 4.5, 5.5, 6])
+    assert "those of track V1 bound the blocks, and 2 of other tracks do not" in result.notes[0]
+    assert double.set(route={"from": "Elm", "to": "Ash"}).assess().blocks["to_km"].tolist() == near([5.4, 4, 2, 0])
+
+
+def test_another_track_takes_over_where_the_usual_one_has_ended(double):
+    double.shapes("tracks", [ONE]).table(
+        "signals",
+        "track,km,direction\n"
+        + "".join(f"{track},{km},rising\n" for track, km in [(1, 0.5), (1, 1), (1, 1.5), (3, 3), (3, 4.5), (9, 5)]),
+    )
+    assert lengths(double) == near([500, 500, 500, 1500, 1500, 1500])
+
+
+def test_a_bearing_tells_which_way_a_signal_faces(double):
+    double.shapes("tracks", [ONE]).shapes("signals", [point(1500), point(2200)], travel_bearing=[85, 270])
+    assert lengths(double) == near([1500, 4500])
+    assert lengths(double.set(route={"from": "Elm", "to": "Ash"})) == near([3800, 2200])
+
+
+@pytest.mark.parametrize("is_its_track_drawn", [True, False])
+@pytest.mark.parametrize("degrees", [6, 20, 60])
+def test_a_tunnel_that_passes_under_is_not_ours(double, degrees, is_its_track_drawn):
+    way = np.array([np.cos(np.radians(degrees)), np.sin(np.radians(degrees))])
+    other, tunnel = (line((3000, 0) - m * way, (3000, 0) + m * way) for m in (1000, 300))
+    double.shapes("tracks", [ONE, other] if is_its_track_drawn else [ONE])
+    result = double.shapes("tunnels", [tunnel]).assess()
+    assert result.blocks["light"].tolist() == [0, 0, 0, 0]
+    assert result.problems["layer"].tolist() == ["tunnels"]
+
+
+def test_a_tunnel_drawn_on_the_second_track_is_ours_but_one_on_a_line_beside_is_not(double):
+    assert double.shapes("tunnels", [line((0, 4), (750, 4))]).prior("light") == near([0.5, 0, 0, 0])
+    double.shapes("tracks", [ONE, line((0, 20), (6000, 20))])
+    result = double.shapes("tunnels", [line((0, 20), (750, 20))]).assess()
+    assert result.blocks["light"].tolist() == [0, 0, 0, 0]
+    assert result.problems["kind"].tolist() == ["unplaced"]
+    double.shapes("tracks", [ONE, TWO], line=[100, 200])
+    assert double.shapes("tunnels", [line((0, 4), (750, 4))]).prior("light") == [0, 0, 0, 0]
+
+
+def test_a_tunnel_drawn_as_a_chord_of_an_s_bend_is_ours(tmp_path):
+    x = np.linspace(0, 1000, 101)
+    study = Study(tmp_path).shapes("tracks", [line(*np.column_stack([x, 20 * np.sin(x / 1000 * 2 * np.pi)]))])
+    assert study.shapes("tunnels", [line((0, 0), (1000, 0))]).prior("light") == near([1], 0.02)
+
+
+def test_the_crossing_of_a_line_that_passes_over_is_not_ours(double):
+    double.shapes("tracks", [ONE, line((3000, -900), (3010, 900))])
+    assert double.shapes("level_crossings", [point(3005, 25)]).prior("level_crossing") == [0, 0, 0, 0]

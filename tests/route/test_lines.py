@@ -1,0 +1,171 @@
+"""A place is a line and a kilometre: routes over several lines, and registers of many."""
+
+import numpy as np
+import pytest
+
+from tests.studies import Study, line, near, point
+
+NAN = np.nan
+MAIN_WEST = line((0, 0), (3000, 0))
+MAIN_EAST = line((3000, 0), (6000, 0))
+BRANCH = line((3000, 0), (5400, 1800))  # 3 km
+
+
+def places(blocks):
+    return list(zip(blocks["line"], blocks["from_km"].round(3), blocks["to_km"].round(3), strict=True))
+
+
+@pytest.fixture
+def fork(tmp_path):
+    """Line 100 runs from km 10 at Ash to km 16 at Oak. Line 200 leaves it at Birch, km 13, for Elm at its own km 3."""
+    study = Study(tmp_path, route={"from": "Ash", "to": "Elm"})
+    study.shapes("tracks", [MAIN_WEST, MAIN_EAST, BRANCH], line=[100, 100, 200], from_km=[10, 13, 0], to_km=[13, 16, 3])
+    stations = [point(0), point(3000), point(6000), point(5400, 1800)]
+    return study.shapes("stations", stations, name=["Ash", "Birch", "Oak", "Elm"])
+
+
+@pytest.fixture
+def one_line(tmp_path):
+    return Study(tmp_path).shapes("tracks", [line((0, 0), (6000, 0))], line=[100], from_km=[10], to_km=[16])
+
+
+def test_each_block_has_its_own_lines_kilometres(fork):
+    result = fork.assess()
+    assert places(result.blocks) == [("100", 10, 11.5), ("100", 11.5, 13), ("200", 0, 1.5), ("200", 1.5, 3)]
+    assert result.sections["section"].tolist() == ["Ash-Birch", "Birch-Elm"]
+    assert "line 100, km 10 to 13; then line 200, km 0 to 3" in " ".join(result.notes)
+
+
+def test_kilometres_that_start_again_at_a_junction_are_not_mirrored(fork):
+    fork.shapes("tracks", [MAIN_WEST, MAIN_EAST, BRANCH], from_km=[10, 13, 0], to_km=[13, 16, 3])
+    fork.table("tunnels", "from_km,to_km\n10.0,10.75\n")
+    blocks = fork.table("gradients", "from_km,to_km,gradient_permille\n10,13,-12\n0,3,-12\n").assess().blocks
+    assert places(blocks) == [("", 10, 11.5), ("", 11.5, 13), ("", 0, 1.5), ("", 1.5, 3)]
+    assert blocks["light"].tolist() == near([0.5, 0, 0, 0])
+    assert blocks["steep_grade"].tolist() == [1, 1, 1, 1]
+
+
+@pytest.mark.parametrize("names", [{"line": [100, 200]}, {}], ids=["named", "unnamed"])
+def test_directions_and_gradients_go_by_each_lines_own_kilometres(fork, names):
+    fork.shapes("tracks", [MAIN_WEST, BRANCH.reverse()], from_km=[10, 40], to_km=[13, 43], **names)
+    fork.table("gradients", "from_km,to_km,gradient_permille\n10,13,-12\n40,41.5,12\n41.5,43,-12\n")
+    fork.table("signals", "km,direction\n11.5,rising\n12,falling\n42,rising\n41.5,falling\n")
+    blocks = fork.assess().blocks
+    assert blocks["from_km"].tolist() == near([10, 11.5, 43, 41.5])
+    assert blocks["direction"].tolist() == ["rising", "rising", "falling", "falling"]
+    assert blocks["steep_grade"].tolist() == [1, 1, 0, 1]
+
+
+def test_a_block_ends_where_the_line_changes_but_its_signals_are_no_closer(fork):
+    del fork.layers["stations"]
+    fork.set(route={"from": [9.0, 49.652543], "to": [9.074835, 49.668709]})
+    blocks = fork.table("signals", "line,km\n100,12.5\n200,1\n").assess().blocks
+    assert blocks["length_m"].tolist() == near([2500, 500, 1000, 2000], 2)
+    assert blocks["signal_density"].tolist() == [0, 0, 0, 0]
+    assert blocks["section"].unique().tolist() == ["Start-Junction 100/200", "Junction 100/200-End"]
+
+
+def test_a_line_without_any_signal_is_not_one_long_block(fork):
+    assert fork.table("signals", "line,km\n100,11.5\n").prior("signal_density") == near([0, 0, NAN, NAN])
+
+
+def test_stations_calibrate_each_line_on_its_own(fork):
+    fork.shapes("tracks", [MAIN_WEST, MAIN_EAST, BRANCH], line=[100, 100, 200])
+    stations = [point(0), point(3000), point(3000), point(5400, 1800)]
+    fork.shapes(
+        "stations", stations, name=["Ash", "Birch", "Birch", "Elm"], line=[100, 100, 200, 200], km=[20, 23, 9, 6]
+    )
+    assert places(fork.assess().blocks) == [("100", 20, 21.5), ("100", 21.5, 23), ("200", 9, 7.5), ("200", 7.5, 6)]
+
+
+def test_a_line_is_calibrated_by_its_posts_beyond_the_route(fork):
+    fork.shapes("tracks", [MAIN_WEST, MAIN_EAST, BRANCH], line=[100, 100, 200])
+    fork.shapes("kilometre_posts", [point(4000), point(5000)], line=[100, 100], km=[46, 45])
+    assert places(fork.assess().blocks)[:2] == [("100", 50, 48.5), ("100", 48.5, 47)]
+
+
+def test_stations_that_count_on_across_lines_are_one_run(fork):
+    fork.shapes("tracks", [MAIN_WEST, MAIN_EAST, BRANCH], line=[100, 100, 200])
+    fork.shapes("stations", [point(0), point(5400, 1800)], name=["Ash", "Elm"], km=[50, 56])
+    assert places(fork.assess().blocks)[1:3] == [("100", 51.5, 53), ("200", 53, 54.5)]
+
+
+def test_a_piece_drawn_against_its_kilometres_is_turned_by_its_neighbour_off_the_route(fork):
+    pieces = [MAIN_WEST.reverse(), MAIN_EAST, BRANCH]
+    fork.shapes("tracks", pieces, line=[100, 100, 200], from_km=[10, 13, 0], to_km=[13, 16, 3])
+    assert places(fork.assess().blocks)[0] == ("100", 10, 11.5)
+
+
+def test_a_route_keeps_to_its_line_where_two_share_the_way(fork):
+    pieces = [line((1000, 0), (2000, 0)), line((0, 0), (1000, 0), (2000, 0), (6000, 0))]
+    fork.shapes("tracks", pieces, line=[300, 100], from_km=[70, 10], to_km=[71, 16])
+    assert set(fork.set(route={"from": "Ash", "to": "Oak"}).assess().blocks["line"]) == {"100"}
+
+
+@pytest.mark.parametrize("cell", ["100", "100.0", "0100", '" 100 "', "100;200"])
+@pytest.mark.parametrize("heading", ["line", "code_ligne", "Code ligne", "STRECKE_NR", "ELR"])
+def test_a_row_of_another_line_is_not_ours_though_its_kilometre_fits(one_line, heading, cell):
+    result = one_line.table("tunnels", f"{heading},from_km,to_km\n{cell},10,10.75\n200,13,14.5\n").assess()
+    assert result.blocks["light"].tolist() == near([0.5, 0, 0, 0])
+    assert result.problems[["kind", "reason"]].to_numpy().tolist() == [["off_route", "it is on line 200"]]
+
+
+def test_nor_though_it_lies_beside_the_track(one_line):
+    one_line.shapes("tunnels", [line((0, 0), (750, 0)), line((3000, 10), (4500, 10))], line=["100", "200"])
+    one_line.shapes("level_crossings", [point(2000, 12)], line=[200])
+    blocks = one_line.assess().blocks
+    assert blocks["light"].tolist() == near([0.5, 0, 0, 0])
+    assert blocks["level_crossing"].tolist() == [0, 0, 0, 0]
+
+
+def test_a_feature_counts_only_where_the_route_is_on_its_line(fork):
+    fork.table("tunnels", "line,from_km,to_km\n100,12.25,14\n200,10,11\n")
+    assert fork.prior("light") == near([0, 0.5, 0, 0])
+    fork.shapes("tunnels", [line((2250, 0), (4000, 0))], line=[100])
+    assert fork.prior("light") == near([0, 0.5, 0, 0])
+
+
+def test_a_register_of_other_lines_says_none_here_and_says_so(one_line):
+    result = one_line.table("tunnels", "line,from_km,to_km\n200,13,14.5\n300,50,51\n").assess()
+    assert result.blocks["light"].tolist() == [0, 0, 0, 0]
+    assert "the lines 200, 300, and the tracks 100, so none of them counts" in " ".join(result.notes)
+
+
+def test_a_line_under_another_name_is_not_dropped(one_line):
+    result = one_line.table("tunnels", "line,from_km,to_km\nCoast line,10,10.75\n").assess()
+    assert result.blocks["light"].tolist() == near([0.5, 0, 0, 0])
+    assert "under another name" in " ".join(result.notes)
+
+
+@pytest.mark.parametrize("remedy", ["where", "line"])
+def test_several_lines_on_tracks_that_name_none_are_unknown_until_a_key_settles_it(one_line, remedy):
+    one_line.shapes("tracks", [line((0, 0), (6000, 0))], from_km=[10], to_km=[16])
+    result = one_line.table("tunnels", "code_ligne,from_km,to_km\n100,10,10.75\n200,13,14.5\n").assess()
+    assert result.blocks["light"].tolist() == near([NAN, 0, NAN, 0])
+    assert 'where = { line = "100" }' in result.notes[0]
+    if remedy == "where":
+        one_line.layers["tunnels"]["where"] = {"line": "100"}
+    else:
+        one_line.layers["tracks"]["line"] = 100
+    assert one_line.prior("light") == near([0.5, 0, 0, 0])
+
+
+def test_a_column_called_line_can_be_set_aside(one_line):
+    one_line.table("tunnels", "line,from_km,to_km\n1,10,10.75\n2,13,14.5\n", columns={"line": ""})
+    assert one_line.prior("light") == near([0.5, 0, 1, 0])
+
+
+def test_a_kilometre_that_two_lines_of_the_route_have_is_not_guessed(fork):
+    fork.shapes("tracks", [MAIN_WEST, BRANCH], line=[100, 200], from_km=[0, 2], to_km=[3, 5])
+    result = fork.table("tunnels", "from_km,to_km\n0,0.75\n2.2,2.8\n").assess()
+    assert result.blocks["light"].tolist() == near([0.5, NAN, NAN, 0])
+    assert "occurs twice" in result.problems.query("layer == 'tunnels' and kind == 'unplaced'")["reason"].item()
+
+
+def test_counted_kilometres_are_probably_not_the_registers(one_line):
+    one_line.table("tunnels", "from_km,to_km\n10,10.75\n")
+    assert not [note for note in one_line.assess().notes if "counted" in note]
+    one_line.shapes("tracks", [line((0, 0), (16000, 0))])
+    assert "probably not the same kilometres" in " ".join(one_line.assess().notes)
+    one_line.shapes("tunnels", [line((0, 0), (750, 0))])
+    assert not [note for note in one_line.assess().notes if "counted" in note]
