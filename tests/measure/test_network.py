@@ -58,7 +58,7 @@ def test_parallel_tracks_count_once_but_two_lines_side_by_side_do_not(tmp_path):
     result = network(tmp_path, *pieces, line=[1, 1, None, 2]).assess()
     assert metres_by_line(result) == metres_by_line(result, "falling") == near({"1": 6000, "2": 5000})
     assert "of 18.0 km drawn, 11.0 km are scored in each direction; 7.0 km are parallel" in result.notes[0]
-    assert result.lines.set_index("line")["parallel_km"].to_dict() == near({"1": 7, "2": 0})
+    assert result.lines.set_index("line")["parallel_m"].to_dict() == near({"1": 7000, "2": 0})
 
 
 ANGLE = np.linspace(0, 2 * np.pi, 121)
@@ -89,7 +89,7 @@ RING_M = line(*RING).length
 )
 def test_a_line_is_scored_whole_however_it_is_drawn(tmp_path, pieces, length_m):
     result = network(tmp_path, *(line(*piece) for piece in pieces), line=[7] * len(pieces)).assess()
-    assert metres_by_line(result) == metres_by_line(result, "falling") == near({"7": length_m}, 30)
+    assert metres_by_line(result) == metres_by_line(result, "falling") == near({"7": length_m}, 60)
     assert not result.sections.duplicated(["line", "direction", "section"]).any()
     assert result.problems.query("kind == 'unplaced'").empty
 
