@@ -5,9 +5,14 @@ is curved, and half of the second is works. In the GeoPackage a planner has draw
 added a layer of notes, and run a what-if. `toras-written` is a folder's list of the files that toras wrote.
 """
 
+import re
 import shutil
+import sqlite3
+import zipfile
+from contextlib import closing
 
 import geopandas as gpd
+import pandas as pd
 import pytest
 
 from tests.studies import ROOT, near, toras
@@ -19,6 +24,11 @@ def stored(tmp_path):
     folder = shutil.copytree(ROOT / "tests/stored/1", tmp_path / "stored")
     shutil.unpack_archive(folder / "risk.zip", folder)
     return folder
+
+
+def record(folder):
+    with closing(sqlite3.connect(folder / "risk.gpkg")) as database:
+        return dict(database.execute("SELECT key, value FROM toras_record"))
 
 
 def test_a_study_and_its_model(stored):
@@ -39,3 +49,30 @@ def test_a_new_run_keeps_the_planners_work(stored):
     assert set(gpd.read_file(stored / "risk.gpkg", layer="construction_zones")["name"]) == {"Old works", "Drawn 橋"}
     assert gpd.read_file(stored / "risk.gpkg", layer="my_notes")["remark"].tolist() == ["Mine"]
     assert not [name for name in gpd.list_layers(stored / "risk.gpkg")["name"] if name.endswith("_kept")]
+    assert record(stored)["format_version"] == "2"
+    assert "route" not in record(stored)
+    assert what_if(stored).blocks["risk_continuous_change"].tolist() == near([2 * 2.5, 0])
+
+
+def test_a_what_if_leaves_the_file_version_1_and_its_project_has_only_the_files_layers(stored):
+    before = record(stored)
+    assert toras("run", stored / "study.toml", "-o", stored / "new").status == 0
+    shutil.copy(stored / "new/risk.qgz", stored)
+    assert toras("whatif", stored).status == 0
+    after = record(stored)
+    assert after["format_version"] == "1"
+    assert {key for key in before | after if before.get(key) != after.get(key)} <= {"layers", "styles"}
+    project = zipfile.ZipFile(stored / "risk.qgz").read("risk.qgs").decode()
+    in_file = set(gpd.list_layers(stored / "risk.gpkg")["name"]) - {"my_notes", "layer_styles", "toras_record"}
+    assert set(re.findall(r"<layername>(.*?)<", project)) == in_file
+
+
+def test_mitigation_and_loss_from_the_geopackage(stored):
+    assert toras("mitigate", stored / "risk.gpkg", "--target", 10, "-o", stored / "plan.csv").status == 0
+    plan = pd.read_csv(stored / "plan.csv")
+    assert plan["risk_before"].max() == near(15)
+    assert plan["risk_after"].max() == near(10)
+
+    assert toras("loss", stored / "risk.gpkg", "--accidents-a-year", 9, "-o", stored / "loss").status == 0
+    rates = pd.read_csv(stored / "loss/loss_sections.csv").groupby("scenario")["accidents_a_year"].sum()
+    assert rates.to_dict() == near({"baseline": 9, "Summer": 9 * 27.5 / 22.5})
