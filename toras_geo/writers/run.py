@@ -48,7 +48,7 @@ def write_run(folder: Path, scored: Scored) -> list[str]:
     outputs.add("sections.csv", csv_text(scored.sections))
     if result.is_network:
         outputs.add(LINES_TABLE, csv_text(scored.lines))
-    elif _has_our_lines_table(folder):
+    elif not WrittenList(folder).is_theirs(LINES_TABLE, new_content=None):  # an earlier network's
         outputs.remove(LINES_TABLE)
     page = risk_page(result, scored.blocks, scored.sections, assets=assets, zones=zones_in_force(result))
     outputs.add("map.html", page)
@@ -94,9 +94,3 @@ def _outline_stored_layers(stored: StoredRun, blocks: gpd.GeoDataFrame) -> dict[
         fields = [column for column in columns if column != "geom"]
         frames[name] = gpd.GeoDataFrame(columns=fields, geometry=blocks.geometry if name == "blocks" else [])
     return frames
-
-
-def _has_our_lines_table(folder: Path) -> bool:
-    """Tell whether a network's run has left its table of lines there. Any other file of that name is the user's."""
-    written = WrittenList(folder)
-    return not written.is_theirs(LINES_TABLE, new_content=None) or written.was_changed(LINES_TABLE)
