@@ -3,6 +3,10 @@
 Version 1 is 2 km in two blocks. Overspeed weighs 1 and runs from 0 to 0.04; intrusion weighs 2. Half of the first block
 is curved, and half of the second is works. In the GeoPackage a planner has drawn 250 m of works on the first block,
 added a layer of notes, and run a what-if. `toras-written` is a folder's list of the files that toras wrote.
+
+Version 2 is a network with the same model: that line as number 100, and 1 km of line 200, which crosses it in the
+works. The works are line 100's alone. A planner has drawn 100 m of works on line 200, added notes, and run a
+what-if.
 """
 
 import re
@@ -19,11 +23,20 @@ from tests.studies import ROOT, near, toras
 from toras_geo import assess, what_if
 
 
-@pytest.fixture
-def stored(tmp_path):
-    folder = shutil.copytree(ROOT / "tests/stored/1", tmp_path / "stored")
+def unpacked(version, tmp_path):
+    folder = shutil.copytree(ROOT / "tests/stored" / version, tmp_path / "stored")
     shutil.unpack_archive(folder / "risk.zip", folder)
     return folder
+
+
+@pytest.fixture
+def stored(tmp_path):
+    return unpacked("1", tmp_path)
+
+
+@pytest.fixture
+def network(tmp_path):
+    return unpacked("2", tmp_path)
 
 
 def record(folder):
@@ -76,3 +89,22 @@ def test_mitigation_and_loss_from_the_geopackage(stored):
     assert toras("loss", stored / "risk.gpkg", "--accidents-a-year", 9, "-o", stored / "loss").status == 0
     rates = pd.read_csv(stored / "loss/loss_sections.csv").groupby("scenario")["accidents_a_year"].sum()
     assert rates.to_dict() == near({"baseline": 9, "Summer": 9 * 27.5 / 22.5})
+
+
+def test_a_what_if_on_the_network(network):
+    assert record(network)["format_version"] == "2"
+    change = what_if(network)
+    change.write()
+    assert change.blocks["line"].tolist() == ["100"] * 4 + ["200"] * 2
+    assert change.blocks["direction"].tolist() == ["rising", "rising", "falling", "falling", "rising", "falling"]
+    assert change.blocks["from_km"].tolist() == near([20, 21, 22, 21, 0, 1])
+    assert change.blocks["risk_continuous"].tolist() == near([7.5, 15, 15, 7.5, 5 + 2 * 1, 5 + 2 * 1])
+    assert change.blocks["risk_continuous_change"].tolist() == near([0, 0, 0, 0, 2, 2])
+
+
+def test_a_new_run_of_the_network_keeps_the_planners_work(network):
+    assert toras("run", network / "study.toml", "-o", network).status == 0
+    assert set(gpd.read_file(network / "risk.gpkg", layer="construction_zones")["name"]) == {"Old works", "Drawn 橋"}
+    assert gpd.read_file(network / "risk.gpkg", layer="my_notes")["remark"].tolist() == ["Mine"]
+    assert not [name for name in gpd.list_layers(network / "risk.gpkg")["name"] if name.endswith("_kept")]
+    assert what_if(network).blocks["risk_continuous_change"].tolist() == near([0, 0, 0, 0, 2, 2])

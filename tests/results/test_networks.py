@@ -178,7 +178,7 @@ def test_the_record_gives_back_the_result(network, tmp_path):
     assessment = network.table("tunnels", "name,line,from_km,to_km\n橋,200,1,1.5\n").assess()
     result = assessment._result
     first = result.routes[0]
-    leg = dataclasses.replace(first.route.chainage.legs[0], overlengths=(21.3,), is_counted=True)
+    leg = dataclasses.replace(first.route.chainage.legs[0], overlengths=(21.3,), is_counted=True, is_name_made_up=True)
     chainage = dataclasses.replace(first.route.chainage, legs=(leg, leg), joints=(2000.0,), reversals=(2000.0,))
     route = dataclasses.replace(first.route, chainage=chainage, lap_m=-7.0, width_m=4.5)
     result.routes[0] = dataclasses.replace(first, route=route)

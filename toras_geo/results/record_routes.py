@@ -169,6 +169,7 @@ def _store_blocks(blocks: Sequence[Blocks]) -> Json:
         "edges": packing.pack_parts([own.edges for own in blocks]),
         "section": packing.pack_texts(np.concatenate([own.section for own in blocks])),
         "is_signalled": packing.pack_integers(np.concatenate([own.is_signalled for own in blocks])),
+        "spacing_m": packing.pack_parts([np.empty(0) if own.spacing_m is None else own.spacing_m for own in blocks]),
     }
 
 
@@ -177,7 +178,8 @@ def _read_blocks(stored: Json) -> list[Blocks]:
     counts = np.array([len(own) - 1 for own in edges])
     sections = packing.split(packing.unpack_texts(stored["section"]), counts)
     is_signalled = packing.split(packing.unpack_integers(stored["is_signalled"]).astype(bool), counts)
-    return [Blocks(*own) for own in zip(edges, sections, is_signalled, strict=True)]
+    spacing_m = [own if len(own) else None for own in packing.unpack_parts(stored["spacing_m"])]
+    return [Blocks(*own) for own in zip(edges, sections, is_signalled, spacing_m, strict=True)]
 
 
 def _store_factor(measured: Sequence[Measured]) -> Json:

@@ -10,6 +10,7 @@ _DIRECTED = ("blocks", "sections", "whatif_blocks", "whatif_sections")
 _NETWORK_BLOCK_MM = 1.4
 
 # The smallest scales, as in 1 to this.
+_PROBLEMS_WITHIN = 1_000_000  # from further off, their marks would pass for a risk level
 _STATIONS_WITHIN = 400_000
 _STATION_NAMES_WITHIN = 200_000
 _SECTION_NAMES_WITHIN = 200_000
@@ -39,7 +40,7 @@ def _network_looks() -> dict[str, Look]:
     looks = {name: replace(look, shrinks=True) for name, look in LOOKS.items()}
     line_label = f'if("rank" <= 10 OR @map_scale < {_ALL_LINE_NAMES_WITHIN}, "line", \'\')'
     return looks | {
-        "problems": replace(looks["problems"], label_within=_PROBLEM_REASONS_WITHIN),
+        "problems": replace(looks["problems"], shown_within=_PROBLEMS_WITHIN, label_within=_PROBLEM_REASONS_WITHIN),
         "stations": replace(looks["stations"], shown_within=_STATIONS_WITHIN, label_within=_STATION_NAMES_WITHIN),
         "blocks": replace(
             looks["blocks"], rules=[*level_rules(_NETWORK_BLOCK_MM), INCOMPLETE], label_within=_BLOCK_NUMBERS_WITHIN
