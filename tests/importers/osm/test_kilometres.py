@@ -56,9 +56,20 @@ def side_by_side(osm):
         (2000, post("52.0"), {"2": 52}),
         (2000, post("52.0", "railway:position:2"), {"2": 52}),
         (2000, {"railway:position:exact": "12.004"}, {"1": 12.004}),
+        (1500, post("11.0+5"), {"1": 11.5}),
+        (1500, post("11.5+12"), {"1": 11.512}),
         (1500, {"railway": "signal", "railway:position": "11.5"}, {}),
     ],
-    ids=["between", "two values", "on the wrong track", "named in the key", "any node", "rounded, near a milestone"],
+    ids=[
+        "between",
+        "two values",
+        "on the wrong track",
+        "named in the key",
+        "any node",
+        "hectometres",
+        "metres",
+        "rounded, near a milestone",
+    ],
 )
 def test_a_post_goes_to_the_line_that_it_fits(osm, at, tags, added):
     side_by_side(osm)

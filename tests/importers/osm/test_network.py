@@ -13,9 +13,10 @@ def double_track(osm):
     osm.stops(Ash=0, Elm=4000).node(500, post("23.5")).node(3500, post("20.5"))
     osm.node(1000, signal()).node(2500, signal()).node((3000, 5), signal()).node((1400, 5), signal())
     osm.node(2000, {"railway": "level_crossing"}).node((2003, 5), {"railway": "level_crossing", "name": "Mill Lane"})
+    osm.node((1010, 5), signal("backward")).node((2510, 5), signal("backward"))  # for running on the wrong road
     usual = {"ref": "5", "maxspeed": "120", "railway:preferred_direction": "forward"}
     osm.way(0, 200, 500, 1000, 2000, 2500, 3500, 4000, **usual)
-    osm.way((4000, 5), (3000, 5), (2003, 5), (1400, 5), (300, 5), (0, 5), **usual)
+    osm.way((4000, 5), (3000, 5), (2510, 5), (2003, 5), (1400, 5), (1010, 5), (300, 5), (0, 5), **usual)
     osm.way(200, (300, 5), service="crossover", maxspeed="40")
     osm.way((3800, -2), (4000, -2), (4000, -6), (3800, -6), (3800, -2), railway="platform")
     return osm
@@ -24,6 +25,7 @@ def double_track(osm):
 def test_a_network_is_written_with_each_feature_once(double_track):
     out = double_track.imported()
     assert "8.1 km of track and 1 numbered line" in out
+    assert "against a track's usual direction: 2." in out
     assert "No platform is mapped at Ash," in out
     settings = double_track.settings()
     assert settings["network"] == {}

@@ -88,7 +88,13 @@ def _place_nodes(railway: Railway, is_in_network: Bools, line: Objects) -> pd.Da
 
 def _build_signals(railway: Railway, nodes: pd.DataFrame, crs: CRS) -> tuple[gpd.GeoDataFrame, list[str]]:
     """Return the signals of the network, and notes on what is missing from them."""
-    signals, notes = keep_usable(find_signals(railway).merge(nodes[["id", "line"]], on="id"))
+    signals, notes = keep_usable(find_signals(railway).merge(nodes[["id", "line", "way"]], on="id"))
+    way_sense = np.array([usual_sense(tags) for tags in railway.ways["tags"].to_numpy()[signals["way"]]])
+    is_wrong_road = signals["sense"] * way_sense < 0
+    if is_wrong_road.any():
+        count = signals["id"][is_wrong_road].nunique()
+        notes.append(f"Signals left out because they are for running against a track's usual direction: {count}.")
+    signals = signals[~is_wrong_road]
     if signals.empty:
         notes.append("No main signals are mapped, so blocks are equal lengths and signal density is unknown.")
     else:

@@ -18,6 +18,7 @@ class Position:
     """One kilometre that is mapped on a node."""
 
     km: float
+    other_km: float  # if what follows a plus is hectometres, as on the posts of an overlength; else the same
     line: str  # where the tag's key names one
     is_exact: bool
     is_in_miles: bool
@@ -61,6 +62,12 @@ def _read_value(text: str, *, line: str, is_exact: bool) -> Position | None:
         return None
     if is_in_miles:
         km *= KM_PER_MILE
-    if value["metres"]:
-        km += float(value["metres"].replace(",", ".")) / 1000
-    return Position(km=round(km, 4), line=line, is_exact=is_exact, is_in_miles=is_in_miles)
+    added = float((value["metres"] or "0").replace(",", "."))
+    may_be_hectometres = len(value["metres"] or "") <= 2
+    return Position(
+        km=round(km + added / 1000, 4),
+        other_km=round(km + added / (10 if may_be_hectometres else 1000), 4),
+        line=line,
+        is_exact=is_exact,
+        is_in_miles=is_in_miles,
+    )

@@ -46,7 +46,7 @@ def find_posts(railway: Railway, tracks: Tracks, lines: Lines) -> tuple[gpd.GeoD
 
     values = _tabulate_positions(points)
     claims = _list_claims(values, owners, known_lines={number for numbers in lines.numbers for number in numbers})
-    placed_claims = points[["id", "kind", "geometry"]].merge(claims, on="id")
+    placed_claims = _choose_readings(points[["id", "kind", "geometry"]].merge(claims, on="id"))
     posts = _settle_claims(_reopen_strays(placed_claims, tracks, lines))
     posts = posts[~_could_pass_for_numbered(posts, tracks, lines)]
 
@@ -65,7 +65,9 @@ def _tabulate_positions(nodes: pd.DataFrame) -> pd.DataFrame:
         for position in read_positions(tags)
     ]
     values = pd.DataFrame(rows, columns=["id", *(field.name for field in fields(Position))])
-    return values.astype({"id": np.int64, "km": float, "line": object, "is_exact": bool, "is_in_miles": bool})
+    return values.astype(
+        {"id": np.int64, "km": float, "other_km": float, "line": object, "is_exact": bool, "is_in_miles": bool}
+    )
 
 
 def _list_owners(railway: Railway, points: gpd.GeoDataFrame, tracks: Tracks, lines: Lines) -> pd.DataFrame:
@@ -110,6 +112,15 @@ def _list_claims(values: pd.DataFrame, owners: pd.DataFrame, known_lines: set[st
     is_only_claim = ~others["id"].duplicated(keep=False) & ~others["id"].isin(named["id"])
     others["is_plain"] = is_only_claim & ~others["is_inferred"] & (others["unknown_line"] == "")
     return pd.concat([named, others[named.columns]], ignore_index=True)
+
+
+def _choose_readings(claims: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """Read a value such as 37.0+2 as 37.2 and not 37.002, where only that agrees with the line's other posts."""
+    is_trusted = (claims["is_plain"] & (claims["km"] == claims["other_km"])).to_numpy(dtype=bool)
+    misfit = measure_misfits(claims, is_trusted)
+    other_misfit = measure_misfits(claims.assign(km=claims["other_km"]), is_trusted)
+    is_other = (other_misfit <= 1) & (other_misfit < misfit)
+    return claims.assign(km=np.where(is_other, claims["other_km"], claims["km"]))
 
 
 def _reopen_strays(claims: gpd.GeoDataFrame, tracks: Tracks, lines: Lines) -> gpd.GeoDataFrame:
