@@ -7,7 +7,8 @@ import numpy as np
 import shapely
 
 from toras_geo.arrays import Ints
-from toras_geo.exposure.placing import AGREE_M, Placed
+from toras_geo.exposure.placed import Placed
+from toras_geo.exposure.placing import AGREE_M
 from toras_geo.exposure.strays import find_strays
 from toras_geo.findings import Problem
 from toras_geo.measure.inputs import InputLayer
