@@ -1,5 +1,6 @@
 """The `toras` command. Each command imports what it needs when it runs, so that help is instant."""
 
+import gc
 import io
 import sys
 from contextlib import closing
@@ -12,6 +13,8 @@ from toras_geo.cli.progress import ProgressBar
 from toras_geo.errors import InputError
 from toras_geo.files_read import noting_reads
 from toras_geo.progress import reporting_to
+
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000  # at Python's own 700, a network spends a twentieth of its time on them
 
 app = typer.Typer(
     help="Where a railway line is dangerous, why, and what a change would do. Start with: toras demo",
@@ -55,6 +58,7 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a Windows console may lack the letters of a station's name
             stream.reconfigure(errors="replace", line_buffering=True)
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     try:
         with noting_reads(), closing(ProgressBar()) as bar, reporting_to(bar):
             app(arguments, prog_name="toras")

@@ -62,15 +62,17 @@ def keep_own(kind: LayerKind, rows: Rows, placed: Placed, survey: Survey) -> Own
     reasons = np.full(len(placed.row), "", dtype=object)
     is_unsure = np.zeros(len(placed.row), dtype=bool)
     dimension = rows.dimension[placed.row]
+    if survey.is_whole_line:  # so a row that names the line needs no more judging
+        dimension = np.where(rows.line[placed.row] == "", dimension, -1)
     points = np.flatnonzero((dimension == 0) & (kind.placing is not Placing.EXTENT))
     if len(points):
         reasons[points], tracks[points] = _judge_points(kind, rows, placed.take(points), survey, survey.railway)
     lines = np.flatnonzero((dimension == 1) & (kind.placing is Placing.EXTENT) & ~placed.is_vague)
     if len(lines):
         reasons[lines], is_unsure[lines] = _judge_lines(kind, rows, placed.take(lines), survey, survey.railway)
-    if kind.value is None and (reasons[lines] != "").any():
-        is_twin = _is_twin(placed, reasons == "", survey.route.line.length)
-        reasons[lines[is_twin[lines] & (reasons[lines] != _ON_ANOTHER_LINE)]] = ""
+        if kind.value is None and (reasons[lines] != "").any():
+            is_twin = _is_twin(placed, reasons == "", survey.route.line.length)
+            reasons[lines[is_twin[lines] & (reasons[lines] != _ON_ANOTHER_LINE)]] = ""
     if kind.serves is Serves.ITS_TRACK:
         _apply_track_names(kind, rows.track[placed.row], placed, survey, reasons=reasons, tracks=tracks)
 

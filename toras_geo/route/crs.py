@@ -83,13 +83,14 @@ def working_crs(preferred: list[CRS], lonlat: Floats) -> CRS:
 
 
 def _balanced_stereographic(lonlat: Floats) -> CRS:
-    """Return a projection for a whole country: as much too short in its middle as it is too long at its edge."""
+    """Return a projection for a whole country: a little short in its middle and long at its edge, and true overall."""
     from_first_deg = (lonlat[:, 0] - lonlat[0, 0] + 180) % 360 - 180
     lon = (lonlat[0, 0] + (from_first_deg.min() + from_first_deg.max()) / 2 + 180) % 360 - 180
     lat = (lonlat[:, 1].min() + lonlat[:, 1].max()) / 2
     _, distance_m = _geodesics_from(np.array([lon, lat]), lonlat)
-    excess_at_edge = np.tan(distance_m.max() / (2 * _GEOD.a)) ** 2
-    scale = 1 / (1 + excess_at_edge / 2)
+    excess = np.tan(distance_m / (2 * _GEOD.a)) ** 2
+    is_edge_true = excess.max() - excess.mean() <= TRUE_SCALE
+    scale = 1 / (1 + (excess.mean() if is_edge_true else excess.max() / 2))
     return CRS(f"+proj=sterea +lat_0={lat:.3f} +lon_0={lon:.3f} +k={scale:.5f} +datum=WGS84 +units=m")
 
 

@@ -95,6 +95,7 @@ def _survey_legs(
 ) -> list[Survey]:
     """Return a survey for each leg of a course, the way that its kilometres rise."""
     width_m = max((float(parallel.offset_m.max()) for parallel in course.parallel), default=0.0)
+    is_only_course = len(line.courses) == 1 and not course.parallel and "" not in railway.pieces_by_line
     surveys = []
     for leg, start_m, end_m in chainage.extents(0, path.length):
         if end_m - start_m < _SHORTEST_ROUTE_M and len(chainage.legs) > 1:
@@ -106,6 +107,7 @@ def _survey_legs(
         survey = Survey(
             route=route,
             railway=railway,
+            is_whole_line=is_only_course and len(chainage.legs) == 1,
             pieces=line.pieces[np.unique(own_path.piece)],
             known_m=(0.0, route.line.length),
             heights=line.tracks.heights_along(own_path),

@@ -95,6 +95,7 @@ class Survey:
     whole: WholeLine
     railway: Railway | None = None  # with every track, on the route or not
     pieces: Ints = field(default_factory=lambda: np.empty(0, dtype=np.int64))  # the railway's that the route is on
+    is_whole_line: bool = False  # no other track can be of its line
     track_names: TrackNames | None = None  # None too where the route stands for all its line's tracks
     heights: TrackHeights | None = None
     end_names: tuple[str | None, str | None] = (None, None)

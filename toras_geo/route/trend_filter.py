@@ -14,9 +14,9 @@ def solve_shift(differences: Floats, *, stencil: Floats, weight: Floats, trust: 
     """
     width = len(stencil)
     count = len(trust)
-    bands = np.zeros((width, count))
+    bands = np.zeros((width, count), order="F")  # as LAPACK takes it
     bands[0] = trust
     for lag in range(width):
         bands[lag, : count - lag] += np.convolve(weight, stencil[: width - lag] * stencil[lag:])
     pull = -np.convolve(weight * differences, stencil)
-    return np.asarray(solveh_banded(bands, pull, lower=True, check_finite=False))
+    return np.asarray(solveh_banded(bands, pull, overwrite_ab=True, overwrite_b=True, lower=True, check_finite=False))
