@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from toras_geo.arrays import Floats
 from toras_geo.errors import naming
 from toras_geo.exposure.cells import Cells, Cut, Grid, cut_at_cells
 from toras_geo.exposure.daylight import Sky
@@ -21,6 +22,8 @@ from toras_geo.measure.grids import OpenGrids
 from toras_geo.measure.measured import Measured
 from toras_geo.measure.schedule import Schedule
 from toras_geo.measure.site import Site
+from toras_geo.route.curvature import curvature
+from toras_geo.route.line import Line
 from toras_geo.study import GridSource
 
 
@@ -48,6 +51,7 @@ class Exposure:
         self.findings = findings
         self.grids = grids
         self.schedule = schedule
+        self.fit_curvature: Callable[[Line], tuple[Floats, Floats]] = curvature  # a network works it out ahead
         self._measured: dict[str, Measured] = {}
         self._either_way: dict[str, Measured] = {}
         self._cuts: dict[str, Cut] = {}

@@ -15,7 +15,7 @@ from toras_geo.measure.exposure import Exposure
 from toras_geo.measure.from_layers import unsafe_by_value, unsafe_within
 from toras_geo.measure.heights import estimate_gradient
 from toras_geo.measure.measured import Measured
-from toras_geo.route.curvature import COARSE_CHORD_M, corners, curvature
+from toras_geo.route.curvature import COARSE_CHORD_M, corners
 
 LineFactor = Callable[[Exposure], Measured]
 LINE_FACTORS: dict[str, LineFactor] = {}
@@ -111,7 +111,7 @@ def _estimate_curves(exposure: Exposure) -> Measured:
     for start_m, end_m in pairwise([0, *route.chainage.reversals, site.length]):  # a reversal is no curve
         line = route.line.part(start_m, end_m) if route.chainage.reversals else route.line
         _report_coarse_drawing(exposure, start_m + line.m[corners(line, COARSE_CHORD_M)])
-        edges, bend_per_m = curvature(line)
+        edges, bend_per_m = exposure.fit_curvature(line)
         all_edges.append(start_m + edges[:-1])
         bends_per_m.append(bend_per_m)
     bends = Spans(np.concatenate([*all_edges, [site.length]]), np.concatenate(bends_per_m))

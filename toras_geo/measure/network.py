@@ -17,6 +17,7 @@ from toras_geo.measure.pipeline import MeasuredTrip, check_grids, load_study_mod
 from toras_geo.measure.placement import Located
 from toras_geo.measure.site import lay_out
 from toras_geo.progress import steps
+from toras_geo.route.curvature_ahead import fitting_ahead
 from toras_geo.study import GridSource, Study
 
 
@@ -46,25 +47,31 @@ def measure_network(
     inputs: Inputs, factors: list[str], grids: OpenGrids, findings: Findings, errors: Errors
 ) -> MeasuredStudy:
     """Measure each line as a route is measured, first with its kilometres and then against them."""
+    study = inputs.study
     lines = survey_network(inputs, findings)
-    _note_time(inputs.study, findings)
-    _require_grids_on_network(inputs.study, lines, grids, errors)
-    located: dict[str, list[list[Located]]] = {}
-    for name, layer in inputs.layers.items():
-        if name != TRACKS:
-            with errors.caught(f"{layer.source.title(name)}: "):
-                located[name] = locate_on_lines(layer, lines, inputs.study.rules)
+    _note_time(study, findings)
+    _require_grids_on_network(study, lines, grids, errors)
+    estimates_curves = "curve" in factors and "curve" not in study.factors and inputs.source("curves") is None
+    shapes = [survey.route.line for line in lines for survey in line.surveys]
 
-    trips_by_line = {}
-    for number, line in enumerate(steps(lines, "Measuring lines")):
-        rising = []
-        falling = []
-        for place, survey in enumerate(line.surveys):
-            own = {name: by_line[number][place] for name, by_line in located.items()}
-            exposure = Exposure(lay_out(inputs, survey, own, line.findings), line.findings, grids)
-            rising.append(measure_trip(exposure, factors, errors))
-            falling.append(measure_trip(exposure.turned(line.findings), factors, errors))
-        trips_by_line[line.name] = _with_distinct_sections(rising) + _with_distinct_sections(falling[::-1])
+    with fitting_ahead(shapes if estimates_curves else []) as fit_curvature:
+        located: dict[str, list[list[Located]]] = {}
+        for name, layer in inputs.layers.items():
+            if name != TRACKS:
+                with errors.caught(f"{layer.source.title(name)}: "):
+                    located[name] = locate_on_lines(layer, lines, study.rules)
+
+        trips_by_line = {}
+        for number, line in enumerate(steps(lines, "Measuring lines")):
+            rising = []
+            falling = []
+            for place, survey in enumerate(line.surveys):
+                own = {name: by_line[number][place] for name, by_line in located.items()}
+                exposure = Exposure(lay_out(inputs, survey, own, line.findings), line.findings, grids)
+                exposure.fit_curvature = fit_curvature
+                rising.append(measure_trip(exposure, factors, errors))
+                falling.append(measure_trip(exposure.turned(line.findings), factors, errors))
+            trips_by_line[line.name] = _with_distinct_sections(rising) + _with_distinct_sections(falling[::-1])
 
     sites_by_line = {name: [trip.site for trip in trips] for name, trips in trips_by_line.items()}
     for name in located:

@@ -97,7 +97,9 @@ class Leg:
         onward_km = self.sign * self.km
         jumps = np.flatnonzero((np.diff(self.m) < _SAME_PLACE_M) & (np.diff(onward_km) > 0))
         wanted_km = self.sign * km[..., None]
-        is_inside = (wanted_km > onward_km[jumps] + _CARRYING_ON_KM) & (wanted_km < onward_km[jumps + 1] - _CARRYING_ON_KM)
+        is_inside = (wanted_km > onward_km[jumps] + _CARRYING_ON_KM) & (
+            wanted_km < onward_km[jumps + 1] - _CARRYING_ON_KM
+        )
         return np.asarray(is_inside.any(axis=-1))
 
     def reaching(self, start_m: float, end_m: float) -> "Leg":
