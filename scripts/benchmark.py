@@ -2,8 +2,8 @@
 
     python scripts/benchmark.py [PART...]
 
-The parts are network, blocks, tables, rain, mitigation, processes, growth, commands and workers. `season` scores 50
-million passages, and runs only when it is named.
+The parts are network, blocks, tables, rain, mitigation, processes, growth, railways, commands and workers. `season`
+scores 50 million passages, and runs only when it is named.
 """
 
 import datetime as dt
@@ -17,6 +17,7 @@ from pathlib import Path
 
 import pandas as pd
 import peers
+import railways
 import synthetic
 from timing import Cost, print_cost_ratio, print_headings, time_call, time_command, time_process
 
@@ -165,6 +166,7 @@ PARTS = {
     "mitigation": peers.compare_mitigation,
     "processes": measure_processes,
     "growth": measure_growth,
+    "railways": railways.measure_railways,
     "commands": measure_commands,
     "workers": measure_workers,
     "season": measure_season,

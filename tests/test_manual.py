@@ -77,7 +77,9 @@ def test_the_toml_examples_are_valid(folder, tmp_path):
     assert load_study(saved("model", 1, 'layers.tracks = "t"\n')).factors["wind"].is_grid
     assert load_study(saved("turnouts", 0, 'layers.tracks = "t"\n')).weather.cold.below == -10
     assert toras("loss", saved("loss"), "-o", tmp_path).status == 0
-    assert sum(len(examples(page, "toml")) for page in PAGES) == 6
+    assert load_study(saved("networks")).network.lines is None
+    assert load_study(saved("../README")).network is not None
+    assert sum(len(examples(page, "toml")) for page in PAGES) == 8
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

@@ -6,6 +6,7 @@ import pytest
 from tests.studies import Study, box, line, near, point, toras
 from toras_geo import progress
 from toras_geo.measure import network_lines
+from toras_geo.route import curvature_ahead
 
 NAN = np.nan
 
@@ -84,8 +85,22 @@ RING_M = line(*RING).length
         ([RING[:40], RING[39:90], RING[89:]], RING_M),
         ([RING, [(-3000, 0), (0, 0)]], RING_M + 3000),
     ],
-    ids="gap,small gap,overlap,overlap aside,twice,branch,shallow branch,cross,bypass,out and back,crossovers,ring,"
-    "ring in pieces,lasso".split(","),
+    ids=[
+        "gap",
+        "small gap",
+        "overlap",
+        "overlap aside",
+        "twice",
+        "branch",
+        "shallow branch",
+        "cross",
+        "bypass",
+        "out and back",
+        "crossovers",
+        "ring",
+        "ring in pieces",
+        "lasso",
+    ],
 )
 def test_a_line_is_scored_whole_however_it_is_drawn(tmp_path, pieces, length_m):
     result = network(tmp_path, *(line(*piece) for piece in pieces), line=[7] * len(pieces)).assess()
@@ -183,7 +198,7 @@ def test_faults_in_one_lines_drawing_or_kilometres_spare_the_others(tmp_path):
 def test_alike_notes_are_one_with_a_count(tmp_path):
     study = network(tmp_path, *(line((0, 99 * n), (900, 99 * n)) for n in range(30)), line=range(1, 31))
     notes = study.shapes("signals", [point(400)]).assess().notes
-    assert [note for note in notes if "none on the route" in note][0].endswith(
+    assert next(note for note in notes if "none on the route" in note).endswith(
         "(On 29 of 30 lines: 2, 3, 4, 5 and 25 more.)"
     )
     assert len(notes) == 3
@@ -218,3 +233,11 @@ def test_long_work_reports_its_progress(fork):
     with progress.reporting_to(lambda *report: told.append(report)):
         fork.assess()
     assert [done for words, done, count in told if (words, count) == ("Measuring lines", 2)] == [0, 1, 2]
+
+
+def test_curves_that_another_process_fits_are_the_same(tmp_path, monkeypatch):
+    study = network(tmp_path, line(*RING[:40] / 2), line(*RING[60:] * 2), line=[1, 2])
+    fitted_here = study.prior("curve")
+    assert (min(fitted_here), max(fitted_here) > 0.9) == (0, True)
+    monkeypatch.setattr(curvature_ahead, "WORTH_A_PROCESS_M", 0)
+    assert study.prior("curve") == fitted_here

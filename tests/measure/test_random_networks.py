@@ -27,7 +27,7 @@ def random_lines(rng):
 
 
 def add_registers(study, lines, rng):
-    """Give the study registers of all the lines: some by kilometre, some by position, and all with kilometres that recur."""
+    """Give the study registers of all the lines, by kilometre or by position. The lines have kilometres in common."""
 
     def rows(count):
         for name, shape, first_km in lines:

@@ -224,3 +224,31 @@ def test_a_row_of_totals_is_no_feature(study):
     assert study.table("tunnels", "name,from_km,to_km\nA,10,11\nB,10.75,10.5\nC,20.75,21.5\nTotal,22,23\n").prior(
         "light"
     ) == near(TUNNELS)
+
+
+@pytest.mark.parametrize(
+    ("lat", "lon"),
+    [
+        ("49° 39' 09.1476'' N", "9° 01' 14.8105'' E"),
+        ("N49°39′09,1476″", "E009°01′14,8105″"),
+        ("49:39:09.1476", "9 01 14.8105"),
+        ("49º39.15246'", "9°1.24684' e"),
+    ],
+)
+def test_degrees_minutes_and_seconds(study, lat, lon):
+    study.table("level_crossings", f"Zeměpisná šířka\tZeměpisná délka\n{lat}\t{lon}\n")
+    assert study.prior("level_crossing") == near([0, 0.3, 0, 0])
+
+
+@pytest.mark.parametrize("lat", ["49° 61' 09'' N", "49° 39' 97'' N", "49° 39' 09'' E", "-49° 39' 09'' S"])
+def test_an_angle_that_cannot_be_is_reported(study, lat):
+    result = study.table("level_crossings", f"lat;lon\n{lat};9.02\n49.65254;9.02\n").assess()
+    assert "cannot be read" in result.problems["reason"].item()
+
+
+def test_whole_columns_after_the_last_heading_are_passed_over_with_a_note(study):
+    result = study.table("signals", "name\tkm\nA\t21\t1\t2\nB\t22\t3\t4\nC\t23\t5\t6\n").assess()
+    assert len(result.blocks) == 4
+    assert "the last 2 cells of each row have no heading" in result.notes[0]
+    assert "more cells" in study.table("signals", "name,km\nA,21,5\nB,22,5\nC,23,5\n").error()
+    assert "more cells" in study.table("signals", "km\tname\n1\t21\tA\n2\t22\tB\n3\t23\tC\n").error()
