@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 
 from tests.studies import Study, add_zones, box, line, point, toras
+from toras_geo.findings import Problem
+from toras_geo.writers.web.map_page import risk_page
 
 ODD_NAME = "<img src=x onerror=alert(1)> {{ x }}"
 
@@ -160,14 +162,15 @@ def test_the_names_of_lines_stay_text(tmp_path, browse):
 
 def test_a_what_if_opens_on_the_line_that_changes(network, browse):
     path = network.table("construction_zones", "from_km,to_km\n").run()
-    add_zones(path, [box(3990, 2100, 4010, 2600)], scenario=["Works"])
+    add_zones(path, [box(3990, 2100, 4010, 2600), box(0, -9, 1900, 9)], scenario=["A little", "Much"])
     assert toras("whatif", path).status == 0
     page = browse(path.with_name("whatif.html"))
     assert charted(page)[0] == "200: Birch – Cedar"
     changes = page.inner_text("#changes")
     assert "line 200 rising" in changes
     assert "line 200 falling" in changes
-    assert "line 100" not in changes
+    page.select_option("#scenario", "Much")
+    assert charted(page)[0] == "100: Ash – Birch"
     page.click("#changes [data-section]")
     assert "It was" in page.inner_text(".leaflet-popup")
     assert "runs past construction works" in page.inner_text(".leaflet-popup")
@@ -177,3 +180,18 @@ def test_it_fits_a_phone_and_prints_to_one_page(network, browse):
     path = network.run().with_name("map.html")
     assert browse(path, 375, 700).evaluate("document.documentElement.scrollWidth") == 375
     assert len(re.findall(rb"/Type /Page\b", browse(path).pdf(prefer_css_page_size=True))) == 1
+
+
+def test_track_that_was_not_scored_is_drawn_and_listed_first(network, browse, monkeypatch):
+    def page_with_problems(result, *arguments, **options):
+        gap = line((0, 500), (900, 500))
+        result.findings.problems.append(Problem("signals", "S1", "doubtful", "It is odd.", point(100)))
+        result.findings.problems.append(Problem("tracks", "Spur", "unplaced", "It is broken.", gap, "300", 900.0))
+        return risk_page(result, *arguments, **options)
+
+    monkeypatch.setattr("toras_geo.writers.run.risk_page", page_with_problems)
+    page = browse(network.run().with_name("map.html"))
+    assert "Track not scored" in page.inner_text("#legend")
+    assert page.get_attribute("path.unscored", "d") != "M0 0"
+    page.click("[data-tab=sources]")
+    assert page.locator("#sources li").first.inner_text() == "tracks, line 300: Spur\nIt is broken."

@@ -43,8 +43,19 @@ function addCanvas(pane, paint) {
     const sheet = { scale, left: from.x / scale, top: from.y / scale, right: to.x / scale, bottom: to.y / scale };
     canvas.hidden = !paint(context, sheet); // an empty canvas would still slow a pan
   }
-  map.on("moveend", repaint);
-  return repaint;
+
+  // One action often moves the map more than once, so painting waits until it is over.
+  let isDue = false;
+  function repaintSoon() {
+    if (isDue) return;
+    isDue = true;
+    queueMicrotask(() => {
+      isDue = false;
+      repaint();
+    });
+  }
+  map.on("moveend", repaintSoon);
+  return repaintSoon;
 }
 
 // Return the points on the sheet of shapes that run on from one another, less those too near the last to be seen.

@@ -2,7 +2,6 @@
 const ASIDE_M = 0.15; // distances are rounded to 0.1 m, so a place this near a break is at it
 const posts = { m: unpack(data.posts.m), km: unpack(data.posts.km) };
 const legStarts = data.legs.map((leg) => leg.start);
-const breaks = data.legs.flatMap((leg) => leg.breaks);
 const hasManyLegs = data.legs.length > 1;
 
 const aside = (m, isEnd) => (isEnd ? m - ASIDE_M : m + ASIDE_M);
@@ -18,15 +17,21 @@ function legsIn(start, end) {
   return data.legs.slice(first, last + 1).map((leg) => ({ leg, start: Math.max(start, leg.start), end: Math.min(end, leg.end) }));
 }
 
-const breaksIn = (start, end) => breaks.filter((each) => each.m > aside(start, false) && each.m < aside(end, true));
+// Split a range within one leg at each break that is large enough to show in kilometres of that many digits.
+function splitAtBreaks(start, end, digits) {
+  const isInside = ({ m }) => m > aside(start, false) && m < aside(end, true);
+  const shows = ({ before, after }) => Math.abs(after - before) >= 10 ** -digits;
+  const cuts = [start, ...legAt(start).breaks.filter(isInside).filter(shows).map((each) => each.m), end];
+  return cuts.slice(1).map((to, i) => [cuts[i], to]);
+}
+
 const lineName = (line) => (line ? `line ${line}` : "unnamed line");
 const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 
 // Return a range as "km 1.0 to 2.0", once for each unbroken run of kilometres.
 function kmRange(start, end, digits) {
-  const cuts = [start, ...breaksIn(start, end).map((each) => each.m), end];
-  const fromTo = (from, to) => `${kmAt(from).toFixed(digits)} to ${kmAt(to, to - from > ASIDE_M).toFixed(digits)}`;
-  return `km ${cuts.slice(1).map((to, i) => fromTo(cuts[i], to)).join(", then ")}`;
+  const fromTo = ([from, to]) => `${kmAt(from).toFixed(digits)} to ${kmAt(to, to - from > ASIDE_M).toFixed(digits)}`;
+  return `km ${splitAtBreaks(start, end, digits).map(fromTo).join(", then ")}`;
 }
 
 // Return where a range lies. The line is named if the page has several, and the direction if it is a network's.
@@ -50,10 +55,9 @@ function kmCautions(start, end) {
   const leg = legAt(start);
   const cautions = leg.isCounted ? ["Kilometres are only counted along the track, and may not be the railway's own."] : [];
   const sign = leg.direction === "rising" ? 1 : -1;
-  const cuts = [start, ...breaksIn(start, end).map((each) => each.m), end];
   for (const { before, after } of leg.breaks) {
-    const overlapKm = (from, to) => Math.min(sign * kmAt(to, true), sign * before) - Math.max(sign * kmAt(from), sign * after);
-    const isRepeated = cuts.slice(1).some((to, i) => overlapKm(cuts[i], to) > 0.001);
+    const overlapKm = ([from, to]) => Math.min(sign * kmAt(to, true), sign * before) - Math.max(sign * kmAt(from), sign * after);
+    const isRepeated = splitAtBreaks(start, end, 3).some((run) => overlapKm(run) > 0.001);
     if (isRepeated) cautions.push(`Km ${after.toFixed(2)} to ${before.toFixed(2)} occur twice on this line.`);
   }
   return cautions;

@@ -1,6 +1,7 @@
 // What the blocks are coloured by: the risk level, a factor, or a scenario's change.
 // A colouring has a `title` and `entries` for the legend, its `colours` from least to worst, and `rank(block)`, the
 // index of a block's colour. Where blocks lie on one another, the highest rank is the one that shows.
+// `onTop` says so in words, and `extraPx` widens the lines of each rank on a network seen from afar.
 const NONE = "#d5d9df";
 const SHADES = 20;
 const CHANGE_ORDER = [2, 1, 0, 3, 4]; // of `data.changes`: no change, then the falls, then the rises
@@ -23,7 +24,7 @@ function colourByFactor(view, f) {
     rank: (block) => (priors[block] === null ? 0 : 1 + Math.ceil(priors[block] * SHADES)),
     isUnknown: (block) => priors[block] === null,
     isIncomplete: never,
-    standsOut: never,
+    extraPx: [],
     onTop: "the higher",
   };
 }
@@ -36,7 +37,7 @@ function colourByChange(view) {
     rank: (block) => CHANGE_ORDER.indexOf(changeBand(view.change[block])),
     isUnknown: never,
     isIncomplete: never,
-    standsOut: (rank) => rank > 0,
+    extraPx: [0, 7, 7, 7, 7],
     onTop: "a rise, or else a fall,",
   };
 }
@@ -54,7 +55,7 @@ function colourByLevel(view) {
     rank: (block) => view.level[block] - 1,
     isUnknown: never,
     isIncomplete,
-    standsOut: never,
+    extraPx: [0, 0, 0.3, 1.2, 3],
     onTop: "the worse",
   };
 }

@@ -70,9 +70,8 @@ function listAssets(link) {
   if (!count) byId("assets").querySelector(".cut-short").textContent = `No crossing, zone or tunnel is known on this ${WHOLE}.`;
 }
 
-// Return the sections that any scenario changes, with the largest change first.
-function changedSections() {
-  const scenarios = data.views.slice(1);
+// Return the sections that any of the scenarios changes, with the largest change first.
+function changedSections(scenarios) {
   const size = (section) => Math.max(...scenarios.map((view) => Math.abs(view.summed[section])));
   const changed = blocks.filter((block) => scenarios.some((view) => view.change[block]));
   return [...new Set(changed.map((block) => sectionOf[block]))].sort((a, b) => size(b) - size(a));
@@ -82,7 +81,7 @@ const firstChangedBlock = (section) => sectionBlocks[section].find((block) => da
 
 function listChanges(link) {
   const [before, ...scenarios] = data.views;
-  const changed = changedSections();
+  const changed = changedSections(scenarios);
   const riskOf = (view, section) => view.risk[view.worstBlock[section]].toFixed(2);
   const cell = (view, section) => html("td", { class: "figure" },
     html("b", {}, signed(view.summed[section], 3)), html("small", {}, `${riskOf(before, section)} → ${riskOf(view, section)}`));

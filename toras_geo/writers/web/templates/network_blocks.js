@@ -12,7 +12,7 @@ function blockLayer(link) {
   const isSideBySide = () => map.getZoom() >= SIDE_BY_SIDE_ZOOM;
   const weightPx = () => (isSideBySide() ? 5.5 : Math.max(2.2, 0.6 * map.getZoom() - 1.3));
   const offsetPx = () => (isSideBySide() ? weightPx() / 2 + 0.5 : 0);
-  const weightOf = (rank) => weightPx() + (colouring.standsOut(rank) && !isSideBySide() ? 7 : 0);
+  const weightOf = (rank) => weightPx() + (isSideBySide() ? 0 : colouring.extraPx[rank] ?? 0);
 
   function paintBlocks(context, sheet) {
     if (!colouring) return false;
@@ -20,7 +20,7 @@ function blockLayer(link) {
     const linesOf = (chosen) => runsOf(chosen).map((run) => movedRight(pointsOn(sheet, run.map((block) => blockShapes[block])), offsetPx()));
     const [start, end] = link.subject.range();
     const charted = linesOf(shown.filter((block) => blockStarts[block] >= start && blockEnds[block] <= end));
-    strokeLines(context, charted, { colour: "#a9d1f7", weight: weightPx() + 9 });
+    strokeLines(context, charted, { colour: "#b6bcc6", weight: weightPx() + 9 });
     const all = linesOf(shown);
     strokeLines(context, all, { colour: isSideBySide() ? CASING : "#6a7280", weight: weightPx() + (isSideBySide() ? 2 : 1.1) });
 
@@ -52,7 +52,7 @@ function blockLayer(link) {
 
   // Dot the lines, finely enough to leave their colour in view.
   function paintDots(context, lines) {
-    const points = spacedPoints(context, lines, 13, isSideBySide() ? 4 : 12);
+    const points = spacedPoints(context, lines, isSideBySide() ? 20 : 13, isSideBySide() ? 5 : 12);
     const radius = Math.max(0.8, weightPx() * 0.29);
     const rings = radius > 1 ? [[CASING, 1], ["#fff", 0.55]] : [[CASING, 1]]; // a smaller dot has no room for its eye
     for (const [colour, share] of rings) {
@@ -115,7 +115,7 @@ function blockLayer(link) {
     const shown = only ? `Only trains towards ${only} km.`
       : isSideBySide() ? "Both directions, side by side; arrows show the way of travel."
       : `Both directions: ${onTop} is shown. Zoom in to see each.`;
-    return `${shown} The line in the chart is edged in blue.`;
+    return `${shown} The line in the chart has a grey band.`;
   }
 
   return { paint, repaint, describe, isInView: (block, bounds) => meets(blockShapes[block], worldBox(bounds)) };

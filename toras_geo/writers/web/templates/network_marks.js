@@ -59,7 +59,7 @@ const markPainters = [addCanvas("under", paintBands), addCanvas("over", paintPoi
 const repaintMarks = () => markPainters.forEach((repaint) => repaint());
 
 function markLayer() {
-  const layer = L.layerGroup().on("add remove", () => queueMicrotask(repaintMarks)); // once the map has taken it in or out
+  const layer = L.layerGroup().on("add remove", repaintMarks);
   layer.marks = [];
   layer.show = (marks) => {
     layer.marks = marks;

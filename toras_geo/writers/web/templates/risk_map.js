@@ -101,12 +101,16 @@ function draw() {
   drawStrip();
 }
 
-// A network's chart opens on the line that changes most, or else on the first of the ranking.
-if (data.isNetwork) {
-  const [mostChanged] = changedSections();
-  link.subject.follow(mostChanged === undefined ? view().lines[0].worstBlock : firstChangedBlock(mostChanged));
-  byId("line-order").onchange = () => listLines(view(), link);
+// Choose for a network's chart the line that the scenario changes most, or else the first of the ranking.
+function chooseFirstChart() {
+  if (!data.isNetwork) return;
+  const scenario = data.views[state.scenario];
+  const [mostChanged] = isWhatIf ? changedSections([scenario]) : [];
+  link.subject.follow(mostChanged === undefined ? scenario.lines[0].worstBlock : sectionBlocks[mostChanged][0]);
 }
+
+chooseFirstChart();
+if (data.isNetwork) byId("line-order").onchange = () => listLines(view(), link);
 
 const colourBy = byId("colour-by");
 colourBy.append(new Option("Risk", "risk"), ...data.factors.map((factor) => new Option(factor.label, factor.name)));
@@ -119,7 +123,11 @@ listProblems();
 if (isWhatIf) {
   const scenario = byId("scenario");
   scenario.append(...data.views.slice(1).map((each) => new Option(each.name)));
-  scenario.onchange = () => { state.scenario = scenario.selectedIndex + 1; draw(); };
+  scenario.onchange = () => {
+    state.scenario = scenario.selectedIndex + 1;
+    chooseFirstChart();
+    draw();
+  };
   listChanges(link);
   choice(byId("phases"), "phase", state.phase, (phase) => { state.phase = phase; draw(); });
 } else {

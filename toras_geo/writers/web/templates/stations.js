@@ -23,11 +23,14 @@ function addStations(stations, track, { isSparse = false } = {}) {
     const inView = stations.filter(([place]) => view.contains(place));
     const isCrowded = isSparse && inView.length > MOST_STATION_DOTS;
     const clearance = isCrowded ? [60, 45] : isSparse && inView.length > 20 ? [22, 18] : [0, 0];
+    const screen = L.bounds([0, 0], map.getSize());
     const taken = [];
     for (const [place, name] of inView) {
       const at = map.latLngToContainerPoint(place);
       const width = textWidth(name, 7.2) + 4;
-      const [box] = labelBoxes(at, width)
+      const boxes = labelBoxes(at, width);
+      // From afar, a name above or below its dot would seem to belong to another place.
+      const [box] = (isCrowded ? boxes.slice(0, 2).filter((box) => screen.contains(box)) : boxes)
         .filter((box) => !taken.some((other) => other.intersects(box)))
         .map((box) => [box, line.filter((point) => box.contains(point)).length])
         .filter(([, covered]) => covered < 3 || taken.length < 2)

@@ -33,7 +33,7 @@ function stripChart(holder) {
       y += height + 2;
     };
 
-    row("Risk", isShort ? 36 : 52, (block, top, bottom) => {
+    row("Risk", innerHeight < 800 && isShort ? 36 : 52, (block, top, bottom) => {
       const up = (risk) => bottom - (risk / highest) * (bottom - top);
       box(data.levels[view.level[block] - 1].colour, block, up(view.risk[block]), bottom);
       if (view.worst[block] > view.risk[block]) box("url(#unknown)", block, up(view.worst[block]), up(view.risk[block]));

@@ -38,43 +38,31 @@ function roundKilometres(start, end, step) {
   return found;
 }
 
-// Return the distances at which the kilometres do not run on: a break, a change of line, or another piece of a line.
-function axisCuts({ start, end }) {
-  const joints = legsIn(start, end).slice(1).map((part) => part.start);
-  return [...joints, ...breaksIn(start, end).map((each) => each.m)].sort((a, b) => a - b);
-}
+// Return the ticks of kilometres. Where they do not run on (at a break, a change of line, or another piece of a line)
+// there is a dashed rule, with the kilometre on either side if there is room.
+function kilometreTicks({ start, end, x, left, right, bottom }) {
+  const rough = ((end - start) / 1000) * (TICK_SPACING_PX / (right - left)) || 1;
+  const step = [1, 2, 5, 10].map((n) => n * 10 ** Math.floor(Math.log10(rough))).find((n) => n >= rough);
+  const digits = step < 0.5 ? 2 : 1;
+  const runs = legsIn(start, end).flatMap((part) => splitAtBreaks(part.start, part.end, digits));
 
-// Return the range between each pair of cuts.
-function unbrokenRuns({ start, end }) {
-  return legsIn(start, end).flatMap((part) => {
-    const cuts = [part.start, ...breaksIn(part.start, part.end).map((each) => each.m), part.end];
-    return cuts.slice(1).map((to, i) => [cuts[i], to]);
-  });
-}
-
-// Return the ticks of kilometres. A dashed rule marks each cut, with the kilometre on either side where there is room.
-function kilometreTicks(axis) {
-  const { start, end, x, left, right, bottom } = axis;
   const takeRoom = labelRoom();
   const label = (at, text, anchor) => svg("text", { x: at, y: bottom + 14, "text-anchor": anchor, class: "soft km" }, text);
   const ticks = [svg("text", { x: left - 18, y: bottom + 14, "text-anchor": "end", class: "soft" }, "km")];
-
-  const cuts = axisCuts(axis);
-  for (const m of cuts) {
+  takeRoom(left - 28, 8);
+  for (const [m] of runs.slice(1)) {
     ticks.push(svg("path", { class: "cut", d: `M${x(m)} 16V${bottom + 16}`, stroke: "#1e2229", "stroke-dasharray": "3 2" }));
     takeRoom(x(m), 1);
   }
-  const runs = unbrokenRuns(axis);
+
   const labelEnd = (m, km, side) => {
-    const text = km.toFixed(1);
+    const text = km.toFixed(digits);
     const half = textWidth(text, 6.2) / 2 + 1;
     if (takeRoom(x(m) + side * (half + 2), half)) ticks.push(label(x(m) + side * 3, text, side > 0 ? "start" : "end"));
   };
   for (const [from, to] of runs.slice(1)) if (x(to) - x(from) > 30) labelEnd(from, kmAt(from), 1);
   for (const [, to] of runs.slice(0, -1)) labelEnd(to, kmAt(to, true), -1);
 
-  const rough = ((end - start) / 1000) * (TICK_SPACING_PX / (right - left)) || 1;
-  const step = [1, 2, 5, 10].map((n) => n * 10 ** Math.floor(Math.log10(rough))).find((n) => n >= rough);
   for (const [m, km] of runs.flatMap(([from, to]) => roundKilometres(from, to, step))) {
     if (!takeRoom(x(m), textWidth(String(km), 6.2) / 2 + 3)) continue;
     ticks.push(svg("path", { d: `M${x(m)} ${bottom - 2}v5`, stroke: "#566070" }), label(x(m), km, "middle"));
