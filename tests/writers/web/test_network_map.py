@@ -171,7 +171,8 @@ def test_a_what_if_opens_on_the_line_that_changes(network, browse):
     assert "line 200 falling" in changes
     page.select_option("#scenario", "Much")
     assert charted(page)[0] == "100: Ash – Birch"
-    page.click("#changes [data-section]")
+    page.click("#changes [data-section]:has-text('line 200')")
+    assert page.input_value("#scenario") == "A little"
     assert "It was" in page.inner_text(".leaflet-popup")
     assert "runs past construction works" in page.inner_text(".leaflet-popup")
 

@@ -24,6 +24,7 @@ MOST_ROWS = 64  # what one page holds; beyond it, neighbouring sections share a 
 _LEAST_SHARE = 0.15
 _LEAST_CONTRIBUTION = 0.1
 _MOST_MAIN_FACTORS = 3
+_LEAST_JUMP_KM = 0.05  # the rows give kilometres to one decimal
 _AT_EDGE_M = 0.01  # a break this near the edge between two rows belongs to the later
 
 
@@ -117,7 +118,8 @@ def _describe_jumps(route: Route, blocks: pd.DataFrame) -> str:
     start_m = blocks["start_m"].iloc[0] - _AT_EDGE_M
     end_m = blocks["end_m"].iloc[-1] - _AT_EDGE_M
     breaks = [each for each in find_breaks(*leg_posts(extent)) if start_m <= each.m < end_m]
-    return ", ".join(f"km {each.before:.2f} becomes {each.after:.2f}" for each in breaks)
+    large = [each for each in breaks if abs(each.after - each.before) >= _LEAST_JUMP_KM]
+    return ", ".join(f"km {each.before:.2f} becomes {each.after:.2f}" for each in large)
 
 
 def _describe_row(

@@ -1,4 +1,4 @@
-// The lists beside the map. `link` has point(range), open(range, block), chart(block) and subject.
+// The lists beside the map. `link` has point(range), open(range, block), openChange(range, block), chart(block) and subject.
 const MOST_ROWS = 500;
 const WHOLE = data.isNetwork ? "network" : "route";
 
@@ -85,7 +85,7 @@ function listChanges(link) {
   const riskOf = (view, section) => view.risk[view.worstBlock[section]].toFixed(2);
   const cell = (view, section) => html("td", { class: "figure" },
     html("b", {}, signed(view.summed[section], 3)), html("small", {}, `${riskOf(before, section)} → ${riskOf(view, section)}`));
-  const row = (section) => sectionRow("tr", section, firstChangedBlock(section), link,
+  const row = (section) => sectionRow("tr", section, firstChangedBlock(section), { ...link, open: link.openChange },
     html("td", {}, data.sections[section], hasManyLegs && html("small", {}, rangeWords(...sectionRange(section)))),
     scenarios.map((view) => cell(view, section)));
   const total = (view) => html("th", { class: "figure" }, signed(view.summed.reduce((sum, change) => sum + change, 0), 3));

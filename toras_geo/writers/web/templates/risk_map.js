@@ -5,7 +5,7 @@ const view = () => data.views[state.phase === "before" ? 0 : state.scenario];
 
 const strip = stripChart(byId("strip"));
 const halo = L.polyline([], { pane: "halo", className: "halo", color: "#1a7fe0", weight: 22, opacity: 0.45, interactive: false }).addTo(map);
-const link = { point, explain, open, chart, zoomTo, draw, redraw, view };
+const link = { point, explain, open, openChange, chart, zoomTo, draw, redraw, view };
 link.subject = chartSubject(link);
 const blocksOnMap = blockLayer(link);
 
@@ -54,6 +54,16 @@ function zoomTo(range) {
 function open(range, block) {
   zoomTo(range);
   explain(block);
+}
+
+// Open a changed block. A network's scenarios may lie far apart, so there it turns to one that changes the block.
+function openChange(range, block) {
+  if (data.isNetwork && !data.views[state.scenario].change[block]) {
+    state.scenario = data.views.findIndex((each) => each.change?.[block]);
+    byId("scenario").selectedIndex = state.scenario - 1;
+    draw();
+  }
+  open(range, block);
 }
 
 // Chart the whole of a block's line, and show it on the map.
