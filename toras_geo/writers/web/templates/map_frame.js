@@ -27,6 +27,7 @@ function whenResized(redraw) {
   let shown = null, isWhole = true;
   const refit = () => {
     const wasWhole = isWhole;
+    redraw(); // first too, since what it draws may take height from the map
     map.invalidateSize({ animate: false });
     if (wasWhole) showAll();
     else map.fitBounds(shown, { animate: false });
