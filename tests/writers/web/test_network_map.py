@@ -161,7 +161,7 @@ def test_the_names_of_lines_stay_text(tmp_path, browse):
 
 
 def test_a_what_if_opens_on_the_line_that_changes(network, browse):
-    path = network.table("construction_zones", "from_km,to_km\n").run()
+    path = network.run()
     add_zones(path, [box(3990, 2100, 4010, 2600), box(0, -9, 1900, 9)], scenario=["A little", "Much"])
     assert toras("whatif", path).status == 0
     page = browse(path.with_name("whatif.html"))
@@ -175,6 +175,7 @@ def test_a_what_if_opens_on_the_line_that_changes(network, browse):
     assert page.input_value("#scenario") == "A little"
     assert "It was" in page.inner_text(".leaflet-popup")
     assert "runs past construction works" in page.inner_text(".leaflet-popup")
+    assert "(unknown)" not in page.inner_text(".leaflet-popup")
 
 
 def test_it_fits_a_phone_and_prints_to_one_page(network, browse):

@@ -39,12 +39,11 @@ def route_data(result: Result, axis: Axis, tracks: Tracks, blocks: pd.DataFrame)
 
 
 def _factor_data(result: Result) -> list[dict[str, object]]:
-    """Return each factor's words and colour, with how it was measured."""
+    """Return each factor's words and colour, and whether its prior is a chance."""
     factors = []
     for factor in result.factors:
-        status = result.origins[factor.name].status
         is_chance = any(each.measured[factor.name].is_probability for each in result.routes)
-        factors.append(vars(factor) | {"status": status, "isChance": is_chance})
+        factors.append(vars(factor) | {"isChance": is_chance})
     return factors
 
 
@@ -73,6 +72,7 @@ def view_data(
         "top": pack_column(
             _top_factors(blocks, factors), 0, base=None if baseline is None else _top_factors(baseline, factors)
         ),
+        "statuses": [result.origins[factor].status for factor in factors],
         "priors": [pack(factor, 3) for factor in factors],
         "parts": [pack(f"contribution_{factor}", 3) for factor in factors],
         "ranking": ranked(sections).index.tolist(),

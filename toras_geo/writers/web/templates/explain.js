@@ -1,6 +1,6 @@
 // Why a block scores as it does, in plain words.
-function exposureWords(factor, prior) {
-  const doubt = factor.status === "given" ? "" : ` (${factor.status})`;
+function exposureWords(factor, prior, status) {
+  const doubt = status === "given" ? "" : ` (${status})`;
   if (factor.isChance) return `the chance of ${factor.label.toLowerCase()} here is ${percent(prior)}${doubt}`;
   return `${prior === 1 ? "this block" : `${percent(prior)} of this block`} ${factor.phrase}${doubt}`;
 }
@@ -9,7 +9,7 @@ function reasons(view, block) {
   const top = view.top[block], part = (f) => view.parts[f][block];
   if (top < 0) return "Removing any one known factor would not lower its risk.";
   const others = [...data.factors.keys()].filter((f) => f !== top && part(f) > 0.15 * view.smooth[block]).sort((a, b) => part(b) - part(a));
-  const words = (f) => exposureWords(data.factors[f], view.priors[f][block]);
+  const words = (f) => exposureWords(data.factors[f], view.priors[f][block], view.statuses[f]);
   return `The main reason is that ${words(top)}.` + (others.length ? ` Also, ${others.slice(0, 2).map(words).join(", and ")}.` : "");
 }
 

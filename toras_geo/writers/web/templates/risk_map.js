@@ -42,7 +42,9 @@ function explain(block, place = placeAt(middleOf(...blockRange(block)))) {
   const size = map.getSize();
   const width = Math.min(340, size.x - 80);
   const content = explanation(view(), block, otherWay(block));
-  L.popup({ minWidth: width, maxWidth: width, maxHeight: size.y - 70 }).setLatLng(place).setContent(content).openOn(map);
+  const clearOfLayers = size.x > 600 ? [85, 5] : [5, 5];
+  const options = { minWidth: width, maxWidth: width, maxHeight: size.y - 70, autoPanPaddingBottomRight: clearOfLayers };
+  L.popup(options).setLatLng(place).setContent(content).openOn(map);
 }
 
 function zoomTo(range) {
