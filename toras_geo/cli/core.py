@@ -68,7 +68,7 @@ def check(
     is_network = loaded.network is not None
     checked = check_study(loaded)
     if checked.measured:
-        summaries.print_measured(checked.measured, checked.findings, is_network=is_network)
+        summaries.print_measured(checked.measured, is_network=is_network)
         summaries.print_origins(checked.origins)
     summaries.print_findings(checked.findings, is_brief=is_network and not list_all)
     checked.errors.raise_any()

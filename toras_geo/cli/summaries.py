@@ -31,7 +31,6 @@ def print_run(scored: Scored) -> None:
     size = _network_size(routes) if result.is_network else f"{routes[0].line.length / 1000:,.1f} km"
     say(f"{about.name}: {size}, {len(scored.blocks):,} blocks. {about.trip}.", about.note)
     if result.is_network:
-        say(_other_track(result.parallel_m, result.findings))
         _print_lines(scored.lines)
     _print_ranking(scored.sections)
     say(*cautions(result.origins, result.findings, result.factors), off_route(result.findings))
@@ -47,12 +46,12 @@ def print_scores(blocks: pd.DataFrame, sections: pd.DataFrame) -> None:
         say(f"Unknown, so risk may be higher than shown: {listed}.")
 
 
-def print_measured(measured: MeasuredStudy, findings: Findings, *, is_network: bool) -> None:
+def print_measured(measured: MeasuredStudy, *, is_network: bool) -> None:
     """Print the length and the number of blocks of a network; or those of a route, with its kilometres."""
     routes = [trip.site.route for trip in measured.trips]
     blocks = f"in {sum(len(trip.site.blocks.section) for trip in measured.trips):,} blocks"
     if is_network:
-        say(f"Network: {_network_size(routes)}, {blocks}.", _other_track(measured.parallel_m, findings))
+        say(f"Network: {_network_size(routes)}, {blocks}.")
     else:
         say(f"Route: {routes[0].line.length / 1000:,.1f} km, {_kilometres(routes[0])}, {blocks}.")
 
@@ -226,18 +225,6 @@ def _network_size(routes: Sequence[Route]) -> str:
     count = len({leg.line for route in routes for leg in route.chainage.legs})
     length_km = sum(route.line.length for route in routes) / 2 / 1000
     return f"{count:,} {'line' if count == 1 else 'lines'}, {length_km:,.1f} km in each direction"
-
-
-def _other_track(parallel_m: dict[str, float], findings: Findings) -> str:
-    """Account for the track that is not in a network's length; "" if there is none."""
-    parts = []
-    beside_m = sum(parallel_m.values())
-    if beside_m:
-        parts.append(f"{beside_m / 1000:,.1f} km of parallel track is counted with the track beside it.")
-    unscored_m = sum(problem.length_m or 0 for problem in findings.problems)
-    if unscored_m:
-        parts.append(f"{unscored_m / 1000:,.3f} km of track is not scored, and is among the problems.")
-    return " ".join(parts)
 
 
 def _kilometres(route: Route) -> str:
