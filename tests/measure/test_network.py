@@ -130,6 +130,30 @@ def test_each_direction_has_its_own_tracks_signals(tmp_path):
     assert "assumed to take" in " ".join(result.notes)
 
 
+def test_the_usual_track_is_followed_where_it_changes_sides(tmp_path):
+    study = network(tmp_path, line((0, 0), (20_000, 0)), line((0, 4), (20_000, 4)), line=[1, 1])
+    km = np.arange(1, 20, 2)
+    side = np.where(km < 10, 0, 4)
+    rising = [point(1000 * x, y) for x, y in zip(km, side, strict=True)]
+    falling = [point(1000 * x + 500, 4 - y) for x, y in zip(km, side, strict=True)]
+    wrong_road = [point(3600, 4), point(15_600, 0)]
+    study.shapes(
+        "signals", rising + falling + wrong_road, direction=["rising"] * 10 + ["falling"] * 10 + ["rising"] * 2
+    )
+    assert way(study.assess(), "1", "rising", "to_km") == near([*km, 20])
+
+
+def test_a_branch_with_one_post_runs_the_way_that_meets_its_line(tmp_path):
+    study = network(tmp_path, line((0, 0), (9000, 0)), line((4000, 0), (1600, 1800)), line=[1, 1])
+    study.shapes("kilometre_posts", [point(0), point(9000), point(2400, 1200)], km=[10, 19, 16])
+    assert study.assess().sections.query("direction == 'rising'")["to_km"].tolist() == near([19, 17])
+
+
+def test_a_line_with_one_stray_signal_is_not_two_huge_blocks(tmp_path):
+    study = network(tmp_path, line((0, 0), (61_000, 0))).shapes("signals", [point(1000)])
+    assert way(study.assess(), "at 49.652N 9.423E", "rising", "signal_density") == near([1] + [NAN] * 40)
+
+
 def test_a_platform_beside_the_far_track_serves_the_line(tmp_path):
     study = network(tmp_path, line((0, 0), (1500, 0)), line((100, 25), (1400, 25)), line=[1, 1])
     assert study.shapes("platforms", [box(300, 35, 600, 40)]).prior("platform") == near([0.2, 0.2])
@@ -198,7 +222,7 @@ def test_faults_in_one_lines_drawing_or_kilometres_spare_the_others(tmp_path):
 def test_alike_notes_are_one_with_a_count(tmp_path):
     study = network(tmp_path, *(line((0, 99 * n), (900, 99 * n)) for n in range(30)), line=range(1, 31))
     notes = study.shapes("signals", [point(400)]).assess().notes
-    assert next(note for note in notes if "none on the route" in note).endswith(
+    assert next(note for note in notes if "none faces the train" in note).endswith(
         "(On 29 of 30 lines: 2, 3, 4, 5 and 25 more.)"
     )
     assert len(notes) == 3

@@ -162,6 +162,12 @@ def test_a_kilometre_that_two_lines_of_the_route_have_is_not_guessed(fork):
     assert "occurs twice" in result.problems.query("layer == 'tunnels' and kind == 'unplaced'")["reason"].item()
 
 
+def test_a_row_on_no_line_does_not_go_by_its_kilometre(one_line):
+    result = one_line.table("stations", "name,ligne,pk\nAsh,100,10\nAbroad,0,12\nElm,200,3\n").assess()
+    assert result.sections["section"].tolist() == ["Ash-End"]
+    assert "no `line`" in result.problems.query("kind == 'unplaced'")["reason"].item()
+
+
 def test_counted_kilometres_are_probably_not_the_registers(one_line):
     one_line.table("tunnels", "from_km,to_km\n10,10.75\n")
     assert not [note for note in one_line.assess().notes if "counted" in note]

@@ -17,6 +17,8 @@ _BY_POSITION = re.compile(r"(left|right) (\d+)")
 _TAKING_OVER_M = 3000.0  # where the usual track has no signal for this far, another may be the running track
 _RUNNING_TRACK_M = 1000.0  # the signals of a siding span less than this
 _SAME_GANTRY_M = 300.0
+_AROUND_M = 4000.0
+_LONE_BALANCE = 0.3  # a signal counts for 1 where it stands, so this little is added by any other on its track
 
 
 class Choice(NamedTuple):
@@ -47,6 +49,8 @@ def choose_signals(
 
     keys = np.array([track if track == OWN_TRACK else line_key(track) for track in tracks], dtype=object)
     has_names = any(name != OWN_TRACK and not _BY_POSITION.fullmatch(name) for name in names)
+    if not has_names and facing.all():
+        return Choice(_choose_by_position(m, keys, facing, may_count), usual_track=_describe({OWN_TRACK}))
     always = _SINGLE_TRACK | ({OWN_TRACK} if has_names else set())
     counts = Counter(key for key in keys[may_count] if key not in always)
     rivals = sorted(counts, key=lambda key: (-counts[key] * usage.get(key, 1), _across_the_line(key)))
@@ -59,6 +63,29 @@ def choose_signals(
         is_chosen |= _taking_over(m, is_chosen, may_count & (keys == key))
     usual_track = _describe(set(tracks[keys == rivals[0]])) if len(rivals) > 1 else ""
     return Choice(is_chosen, usual_track, is_side_assumed)
+
+
+def _choose_by_position(m: Floats, keys: Objects, facing: Ints, may_count: Bools) -> Bools:
+    """Tell which signals are on the track that, around there, has most facing the train and fewest facing away.
+
+    Tracks that are known only by where they lie must be judged place by place, as the route may cross between them.
+    """
+    tracks = sorted(set(keys[may_count]), key=_across_the_line)
+    nearness = np.maximum(1 - abs(m[may_count, None] - m) / _AROUND_M, 0)
+    balance = nearness @ np.array([np.where(keys == track, facing, 0) for track in tracks]).T
+    is_in_sight = nearness @ np.array([(keys == track) & may_count for track in tracks]).T > 0
+    best = np.where(is_in_sight, balance.round(9), -np.inf).argmax(axis=1)
+    own = np.array([tracks.index(key) for key in keys[may_count]])
+    is_chosen = own == best
+
+    # A loop between two tracks changes where one seems to lie, which leaves a lone signal in a gap of the others.
+    is_lone = abs(balance[np.arange(len(own)), own] - 1) < _LONE_BALANCE
+    to_chosen_m = abs(m[may_count, None] - m[may_count][is_chosen]).min(axis=1, initial=np.inf)
+    chosen = np.flatnonzero(may_count)[is_chosen | (is_lone & (to_chosen_m >= _RUNNING_TRACK_M))]
+
+    # Where the best track changes, both may have a signal at one place.
+    is_second = (np.diff(m[chosen]) <= _SAME_GANTRY_M) & (keys[chosen][1:] != keys[chosen][:-1])
+    return np.isin(np.arange(len(m)), np.delete(chosen, 1 + np.flatnonzero(is_second)))
 
 
 def _describe(names: set[str]) -> str:

@@ -27,8 +27,14 @@ def match_lines(
     if "0" not in track_keys:  # registers write 0 for "on no line"
         lines[np.isin(lines, [name for name in set(lines) if line_key(name) == "0"])] = ""
     names = sorted(set(lines) - {""}, key=natural_order)
-    if not names or any(line_keys(name) & track_keys for name in names):
+    if not names:
         return _with_lines(frame, lines)
+    if any(line_keys(name) & track_keys for name in names):
+        matched = _with_lines(frame, lines)
+        if len({line_key(name) for name in names}) > 1:
+            is_bare = (lines == "") & frame.geometry.isna().to_numpy()
+            matched.loc[is_bare, "km_doubt"] = "it has only a kilometre and no `line`, in a layer of several lines"
+        return matched
 
     own = f"{layer}: its rows name {'line' if len(names) == 1 else 'the lines'} {listed(names, 4)}"
     if not track_names:

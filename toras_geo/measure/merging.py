@@ -29,9 +29,10 @@ def merge_findings(by_line: Mapping[str, Findings], findings: Findings) -> None:
 
 
 def _as_one_note(texts_by_line: dict[str, list[str]], line_count: int) -> str:
-    """Return the first of some alike notes, with the lines that they are about."""
-    first_line, *other_lines = texts_by_line
-    text = texts_by_line[first_line][0]
+    """Return one of some alike notes, with the lines that they are about. It is the one with the greatest length."""
+    candidates = [(line, text) for line, texts in texts_by_line.items() for text in texts]
+    first_line, text = max(candidates, key=lambda candidate: _first_length_km(candidate[1]))
+    other_lines = len(texts_by_line) - 1
     names = listed(texts_by_line, _MOST_LINES_NAMED)
     distinct = {each for texts in texts_by_line.values() for each in texts}
     if len(distinct) == 1:
@@ -46,3 +47,9 @@ def _as_one_note(texts_by_line: dict[str, list[str]], line_count: int) -> str:
         lines = f"{len(texts_by_line):,} lines: {names}"
         return f"{text} (That is line {first_line}. There are {count:,} such notes, on {lines}.)"
     return f"{text} (There are {count:,} such notes, all on line {first_line}.)"
+
+
+def _first_length_km(text: str) -> float:
+    """Return the first length in km that a note gives, or 0 if it gives none."""
+    found = re.search(r"(\d+\.\d+) km", text)
+    return float(found[1]) if found else 0.0

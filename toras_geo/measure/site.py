@@ -104,9 +104,9 @@ def lay_out(inputs: Inputs, survey: Survey, located: Mapping[str, Located], find
     posts = _find_posts(inputs, placed.get(STATIONS), survey)
     signals = placed.get(SIGNALS)
     signal_m = np.array([]) if signals is None else signals.start
-    blocks = cut_blocks(posts.m, posts.names, signal_m, inputs.study.rules, survey.route.chainage)
+    blocks = cut_blocks(posts.m, posts.names, signal_m, inputs.study, survey.route.chainage)
     if signals is not None:
-        _review_blocks(blocks, len(signal_m), findings)
+        _review_blocks(blocks, len(signal_m), findings, is_in_network=inputs.study.network is not None)
     return Site(inputs=inputs, survey=survey, placed=placed, posts=posts, blocks=blocks, located=located)
 
 
@@ -139,12 +139,11 @@ def _name_junctions(posts: Posts, stations: InputLayer, route: Route) -> None:
                 posts.names[end] = stations.frame["name"].iloc[nearby[distance_m.argmin()]] or unnamed
 
 
-def _review_blocks(blocks: Blocks, signal_count: int, findings: Findings) -> None:
+def _review_blocks(blocks: Blocks, signal_count: int, findings: Findings, *, is_in_network: bool) -> None:
     """Note where the blocks suggest that signals are missing, or that other tracks' have been counted."""
     if not signal_count:
-        findings.note(
-            "signals: none on the route faces the train, so blocks are equal lengths and signal density is unknown."
-        )
+        where = "on all or part of the line, none" if is_in_network else "none on the route"
+        findings.note(f"signals: {where} faces the train, so blocks are equal lengths and signal density is unknown.")
     elif not blocks.is_signalled.all():
         sparse_km = blocks.length[~blocks.is_signalled].sum() / 1000
         findings.note(

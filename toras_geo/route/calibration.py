@@ -36,6 +36,12 @@ class Anchored:
         return sum(len(anchors) for anchors in self.layers)
 
     @property
+    def tells_direction(self) -> bool:
+        """Whether the tracks have kilometres there, or its markers have more than one."""
+        end_km = {km for anchors in self.layers for km in anchors.km[[0, -1]].tolist()}
+        return self.has_own_kilometres or len(end_km) > 1
+
+    @property
     def has_own_kilometres(self) -> bool:
         """Whether the tracks themselves have kilometres there."""
         return bool(self.layers) and self.layers[0].layer == TRACKS

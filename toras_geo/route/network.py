@@ -10,7 +10,7 @@ from toras_geo.errors import naming
 from toras_geo.findings import Findings
 from toras_geo.layer_kinds import TRACKS
 from toras_geo.route.anchors import Anchors
-from toras_geo.route.calibration import calibrate, find_anchors
+from toras_geo.route.calibration import Anchored, calibrate, find_anchors
 from toras_geo.route.chainage import Chainage, Leg, counted_leg
 from toras_geo.route.legs import require_kilometre_unit
 from toras_geo.route.parallel import Course
@@ -45,27 +45,49 @@ class LineCourses:
 def survey_line(railway: Railway, line: LineCourses) -> list[Survey]:
     """Return a route for each leg of the line's courses, with rising kilometres and in the order of those.
 
-    A course that nothing calibrates takes the kilometres of one beside it. Failing that they are counted, on from the
-    highest that the line has so far.
+    A course with too few anchors takes the kilometres of one beside it. If it has none at all they are counted, on
+    from the highest that the line has so far.
     """
     calibrated = []
-    uncalibrated = []
+    in_doubt = []
     for course in line.courses:
         path = _from_its_start(railway, line, course.path)
         anchored = find_anchors(line.tracks, railway.markers, path, line.posted_name)
-        if anchored.count:
+        if anchored.tells_direction:
             chainage = calibrate(anchored, line.findings, is_lenient=True)
             calibrated.extend(_survey_legs(railway, line, course, path, chainage))
         else:
-            uncalibrated.append((course, path))
+            in_doubt.append((course, path, anchored))
 
     surveys = list(calibrated)
-    for course, path in uncalibrated:
+    for course, path, anchored in in_doubt:
         borrowed = _borrow(path, calibrated)
-        first_km = max((survey.route.km_range()[1] for survey in surveys), default=0.0)
-        counted = Chainage((counted_leg(first_km=first_km),))
-        surveys.extend(_survey_legs(railway, line, course, path, borrowed or counted))
+        if borrowed is not None:
+            chainage = borrowed
+        elif anchored.count:
+            chainage = _from_one_kilometre(anchored, calibrated, line.findings)
+        else:
+            first_km = max((survey.route.km_range()[1] for survey in surveys), default=0.0)
+            chainage = Chainage((counted_leg(first_km=first_km),))
+        surveys.extend(_survey_legs(railway, line, course, path, chainage))
     return sorted(surveys, key=lambda survey: survey.route.km_range())
+
+
+def _from_one_kilometre(anchored: Anchored, calibrated: list[Survey], findings: Findings) -> Chainage:
+    """Return a chainage through one anchor. It runs the way that better meets the rest of its line, if there is any."""
+    anchors = anchored.layers[0]
+    legs = [Leg(m=anchors.m[:1], km=anchors.km[:1], rising=rising) for rising in (True, False)]
+    way = "from west to east, or south to north"
+    if calibrated:
+        way = "as suits the rest of the line"
+        ends_m = np.array([0, anchored.line.length])
+        passes = [survey.route.line.project(anchored.line.xy_at(ends_m)) for survey in calibrated]
+        nearest, end = np.unravel_index(np.argmin([offset_m for _, offset_m in passes]), (len(passes), 2))
+        meeting_km = calibrated[nearest].route.chainage.km_at(passes[nearest][0][end])
+        legs.sort(key=lambda leg: float(abs(leg.km_at(ends_m[end]) - meeting_km)))
+    note = f"{anchors.layer}: only {anchors.name[0]} has a kilometre on its stretch; they are taken to rise {way}."
+    findings.note(note, topic=f"one kilometre {way}")
+    return Chainage((legs[0],))
 
 
 def _from_its_start(railway: Railway, line: LineCourses, path: TrackPath) -> TrackPath:

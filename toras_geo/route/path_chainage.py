@@ -162,7 +162,7 @@ def _calibrate_stretch(
             return as_before
 
     anchored = find_anchors(railway.tracks, markers, stretch.path, stretch.line)
-    if anchored.count < 2 and stretch.line:
+    if not anchored.tells_direction and stretch.line:
         borrowed = _from_whole_line(railway, anchored)
         if borrowed is not None:
             return borrowed
@@ -179,13 +179,13 @@ def _calibrate_stretch(
 
 
 def _from_whole_line(railway: Railway, anchored: Anchored) -> Chainage | None:
-    """Return a stretch's chainage from the rest of its line, where that has more anchors than the stretch has."""
+    """Return a stretch's chainage from the rest of its line, if that has enough anchors."""
     if not any(len(markers.km) for markers in railway.markers):
         return None
     tracks = railway.tracks.take(railway.pieces_by_line[anchored.name])
     for course in find_courses(tracks):
         whole = find_anchors(tracks, railway.markers, course.path, anchored.name)
-        if whole.count > anchored.count:
+        if whole.tells_direction:
             try:
                 chainage = calibrate(whole, Findings())
             except InputError:
