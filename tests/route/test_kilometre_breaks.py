@@ -1,5 +1,6 @@
 """Kilometres that jump or repeat within a line, and posts that stray."""
 
+import geopandas as gpd
 import numpy as np
 import pytest
 
@@ -51,6 +52,7 @@ def test_a_kilometre_that_occurs_twice_is_a_problem_and_unknown(overlap):
     assert result.blocks["level_crossing"].tolist() == near([0, NAN, 0])
     assert unplaced(result)["layer"].tolist() == ["signals", "level_crossings"]
     assert unplaced(result)["reason"].str.contains("occurs twice").all()
+    assert "level_crossings" not in gpd.list_layers(overlap.run(overlap.folder / "out"))["name"].tolist()
 
 
 def test_a_length_or_a_position_settles_it(overlap):

@@ -70,7 +70,7 @@ def check(
     if checked.measured:
         summaries.print_measured(checked.measured, is_network=is_network)
         summaries.print_origins(checked.origins)
-    summaries.print_findings(checked.findings, is_brief=is_network and not list_all)
+    summaries.print_findings(checked.findings, is_brief=is_network and not list_all, is_network=is_network)
     checked.errors.raise_any()
     say("The study can be run.")
 

@@ -33,7 +33,10 @@ def print_run(scored: Scored) -> None:
     if result.is_network:
         _print_lines(scored.lines)
     _print_ranking(scored.sections)
-    say(*cautions(result.origins, result.findings, result.factors), off_route(result.findings))
+    say(
+        *cautions(result.origins, result.findings, result.factors, is_network=result.is_network),
+        off_route(result.findings, is_network=result.is_network),
+    )
     _print_notes(result.findings, is_brief=result.is_network)
 
 
@@ -63,7 +66,7 @@ def print_origins(origins: dict[str, Origin]) -> None:
         table(["Factor", "Status", Figures("Covers"), "Drawn from"], rows)
 
 
-def print_findings(findings: Findings, *, is_brief: bool) -> None:
+def print_findings(findings: Findings, *, is_brief: bool, is_network: bool) -> None:
     """Print the problems and notes, or if `is_brief` the first few of each kind in each layer.
 
     Where a layer has many features off the route, they are only counted.
@@ -79,13 +82,15 @@ def print_findings(findings: Findings, *, is_brief: bool) -> None:
             line = f" (line {problem.line})" if problem.line else ""
             say(f"Problem: {problem.layer}, {problem.name}{line}: {problem.reason}.")
     if is_brief and max(seen.values(), default=0) > _MOST_ALIKE:
-        say(f"Those are the first few of {seen.total():,} problems.", *problem_cautions(findings))
+        say(
+            f"Those are the first few of {seen.total():,} problems.", *problem_cautions(findings, is_network=is_network)
+        )
 
     count_by_layer = Counter(problem.layer for problem in elsewhere)
     for problem in elsewhere:
         if count_by_layer[problem.layer] <= _MOST_LISTED:
             say(f"Off the route: {problem.layer}, {problem.name}: {problem.reason}.")
-    say(off_route(findings))
+    say(off_route(findings, is_network=is_network))
     _print_notes(findings, is_brief=is_brief)
 
 
@@ -117,7 +122,7 @@ def print_changes(comparison: Comparison) -> None:
         say(f"The largest {len(shown)} of {len(changed):,} changes. The layer whatif_sections has them all.")
 
     baseline = comparison.baseline
-    factor_cautions = cautions(baseline.origins, Findings(), baseline.factors)
+    factor_cautions = cautions(baseline.origins, Findings(), baseline.factors, is_network=baseline.is_network)
     say(*comparison.notes[-_MOST_NOTES:])  # the last, since those about all of the zones come after those about one
     if len(comparison.notes) > _MOST_NOTES:
         say(f"There are {len(comparison.notes) - _MOST_NOTES:,} more notes on zones, in the what-if's page.")
@@ -207,6 +212,9 @@ def _place_columns(sections: pd.DataFrame, *, among: pd.DataFrame) -> dict[str, 
     for name in ("line", "direction"):
         if _has_several(among, name):
             columns[name.capitalize()] = sections[name]
+    if "Line" in columns and "from_km" in sections and sections["from_km"].notna().all():  # many are called Start-End
+        ends_km = zip(sections["from_km"], sections["to_km"], strict=True)
+        columns["km"] = [f"{from_km:.1f} to {to_km:.1f}" for from_km, to_km in ends_km]
     return columns
 
 

@@ -78,10 +78,14 @@ def _choose_by_position(m: Floats, keys: Objects, facing: Ints, may_count: Bools
     own = np.array([tracks.index(key) for key in keys[may_count]])
     is_chosen = own == best
 
-    # A loop between two tracks changes where one seems to lie, which leaves a lone signal in a gap of the others.
+    # A signal in a gap is missed where the route crosses over, or where a loop shifts the count of tracks between.
+    chosen_m = np.concatenate([[-np.inf], m[may_count][is_chosen], [np.inf]])
+    chosen_track = np.concatenate([[-1], own[is_chosen], [-1]])
+    gap = np.searchsorted(chosen_m, m[may_count]) - 1
+    is_clear = np.minimum(m[may_count] - chosen_m[gap], chosen_m[gap + 1] - m[may_count]) >= _RUNNING_TRACK_M
+    is_at_change = (chosen_track[gap] != chosen_track[gap + 1]) & np.isfinite(np.diff(chosen_m)[gap])
     is_lone = abs(balance[np.arange(len(own)), own] - 1) < _LONE_BALANCE
-    to_chosen_m = abs(m[may_count, None] - m[may_count][is_chosen]).min(axis=1, initial=np.inf)
-    chosen = np.flatnonzero(may_count)[is_chosen | (is_lone & (to_chosen_m >= _RUNNING_TRACK_M))]
+    chosen = np.flatnonzero(may_count)[is_chosen | (is_clear & (is_at_change | is_lone))]
 
     # Where the best track changes, both may have a signal at one place.
     is_second = (np.diff(m[chosen]) <= _SAME_GANTRY_M) & (keys[chosen][1:] != keys[chosen][:-1])

@@ -50,7 +50,7 @@ def unsafe_by_value(
     is_usable = is_possible(values)
     _report_unusable(site, input_layer, values, is_usable, exposure.findings)
     if input_layer.kind.holds_everywhere and source.gaps == "none":
-        _note_gaps(layer, placed, site.length, exposure.findings)
+        _note_gaps(layer, placed, site, exposure.findings)
     spans = where_unsafe(placed, site.length, np.where(is_usable, values, np.nan), is_unsafe, gaps=source.gaps)
     return Measured.from_source(spans, source)
 
@@ -100,11 +100,13 @@ def _report_unusable(site: Site, layer: InputLayer, values: Floats, is_usable: B
         )
 
 
-def _note_gaps(layer: str, placed: Placed, length: float, findings: Findings) -> None:
+def _note_gaps(layer: str, placed: Placed, site: Site, findings: Findings) -> None:
     """Say so if the rows leave part of the route without a value."""
+    length = site.length
+    whole = "route" if site.study.network is None else "line"
     covered = Spans.covering(length, placed.start, placed.end).mean(np.array([0, length]))[0]
     if 0 < covered < 0.99:
         findings.note(
-            f"{layer}: its rows cover {covered:.0%} of the route, and the rest is taken as safe. "
+            f"{layer}: its rows cover {covered:.0%} of the {whole}, and the rest is taken as safe. "
             'If the rest is not known, add gaps = "unknown" to the layer.'
         )

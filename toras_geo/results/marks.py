@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from toras_geo.exposure.placed import Placed
+from toras_geo.exposure.rows import Verdicts
 from toras_geo.layer_kinds import STATIONS, ZONES
 from toras_geo.measure.pipeline import MeasuredTrip
 from toras_geo.measure.site import UNNAMED_ENDS, Posts
@@ -23,7 +24,7 @@ def trip_marks(trips: Sequence[MeasuredTrip]) -> pd.DataFrame:
     for number, trip in enumerate(trips):
         for name, placed in trip.site.placed.items():
             if name not in (STATIONS, ZONES):
-                by_layer.setdefault(name, {})[number] = placed
+                by_layer.setdefault(name, {})[number] = _without_guesses(placed, trip.site.located[name].verdicts)
                 values[name] = trip.site.inputs.layers[name].kind.value
     zones = {number: trip.zones for number, trip in enumerate(trips) if trip.zones is not None}
     if zones:
@@ -32,6 +33,14 @@ def trip_marks(trips: Sequence[MeasuredTrip]) -> pd.DataFrame:
     tables = [_station_marks([trip.site.posts for trip in trips])]
     tables += [layer_marks(name, by_route, value=values.get(name)) for name, by_route in by_layer.items()]
     return pd.concat(tables, ignore_index=True)
+
+
+def _without_guesses(placed: Placed, verdicts: Verdicts) -> Placed:
+    """Leave out the stretches that are unknown only because a row that could not be placed may lie there."""
+    if not placed.is_vague.any():
+        return placed
+    unplaced = [row for row, verdict in verdicts.items() if verdict.kind == "unplaced"]
+    return placed.take(~(placed.is_vague & np.isin(placed.row, unplaced)))
 
 
 def layer_marks(layer: str, by_route: Mapping[int, Placed], value: str | None = None) -> pd.DataFrame:

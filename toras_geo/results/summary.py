@@ -17,20 +17,26 @@ def share(value: float) -> str:
     return f"{value:.0%}"
 
 
-def cautions(origins: Mapping[str, Origin], findings: Findings, factors: Sequence[Factor]) -> list[str]:
+def cautions(
+    origins: Mapping[str, Origin], findings: Findings, factors: Sequence[Factor], *, is_network: bool = False
+) -> list[str]:
     """Return a line for each reason not to take a result at face value."""
-    return [*factor_cautions(origins, factors), *problem_cautions(findings)]
+    return [
+        *factor_cautions(origins, factors, is_network=is_network),
+        *problem_cautions(findings, is_network=is_network),
+    ]
 
 
-def factor_cautions(origins: Mapping[str, Origin], factors: Sequence[Factor]) -> list[str]:
+def factor_cautions(origins: Mapping[str, Origin], factors: Sequence[Factor], *, is_network: bool = False) -> list[str]:
     """Say which factors are unknown, which estimated and which assumed."""
     labels = {factor.name: factor.label.lower() for factor in factors}
+    whole = "network" if is_network else "route"
     unknown = []
     for name, origin in origins.items():
         if origin.coverage == 0:
             unknown.append(labels[name])
         elif origin.coverage < 1:
-            unknown.append(f"{labels[name]} (on {share(1 - origin.coverage)} of the route)")
+            unknown.append(f"{labels[name]} (on {share(1 - origin.coverage)} of the {whole})")
 
     lines = []
     if unknown:
@@ -43,21 +49,23 @@ def factor_cautions(origins: Mapping[str, Origin], factors: Sequence[Factor]) ->
     return lines
 
 
-def problem_cautions(findings: Findings) -> list[str]:
+def problem_cautions(findings: Findings, *, is_network: bool = False) -> list[str]:
     """Say how many features of each layer were not counted, and how many need a look."""
+    command = "toras check --all" if is_network else "toras check"
     lines = []
     for kind, words in _PROBLEM_WORDS.items():
         counts = Counter(problem.layer for problem in findings.problems if problem.kind == kind)
         if counts:
             by_layer = ", ".join(f"{count:,} in {layer}" for layer, count in counts.items())
-            lines.append(f"{words}: {by_layer} (`toras check --all` lists them).")
+            lines.append(f"{words}: {by_layer} (`{command}` lists them).")
     return lines
 
 
-def off_route(findings: Findings) -> str:
+def off_route(findings: Findings, *, is_network: bool = False) -> str:
     """Say how many features of each layer lie off the route; "" if none does."""
     counts = Counter(problem.layer for problem in findings.problems if problem.kind == "off_route")
     if not counts:
         return ""
     by_layer = ", ".join(f"{count:,} in {layer}" for layer, count in counts.items())
-    return f"Off the route, and left out: {by_layer}."
+    where = "Not on a scored line or track" if is_network else "Off the route"
+    return f"{where}, and left out: {by_layer}."

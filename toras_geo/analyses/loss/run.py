@@ -69,7 +69,7 @@ def assess_route_loss(result: Path, folder: Path, *, accidents_a_year: float, mo
         ),
         severity_note,
         baseline.about.note,
-        *cautions(baseline.origins, baseline.findings, baseline.factors),
+        *cautions(baseline.origins, baseline.findings, baseline.factors, is_network=baseline.is_network),
         *comparison.notes,
     ]
     losses = Losses(

@@ -67,7 +67,7 @@ def _render_page(
         extent=describe_network(axis.routes) if result.is_network else describe_route(axis.routes[0]),
         block_count=len(blocks),
         relative=f"{RELATIVE_INDEX} {result.compiled.model.note}".strip(),
-        cautions=[*notes, *cautions(result.origins, result.findings, result.factors)],
-        off_route=off_route(result.findings),
+        cautions=[*notes, *cautions(result.origins, result.findings, result.factors, is_network=result.is_network)],
+        off_route=off_route(result.findings, is_network=result.is_network),
         data=route_data(result, axis, tracks, blocks) | overlays | own_data,
     )
