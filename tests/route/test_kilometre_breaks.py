@@ -112,3 +112,13 @@ def test_kilometres_that_start_again_somewhere_between_two_stations_are_refused(
     assert "run backwards or stand still from B" in study.error()
     study.shapes("kilometre_posts", map(point, [0, 3000, 3000, 6000]), km=[20, 23, 0, 3])
     assert study.assess().blocks["to_km"].iloc[-1] == near(3)
+
+
+def test_close_m_values_that_turn_about_at_a_joint(tmp_path):
+    x = np.arange(0, 3001, 20)
+    pieces = [(x, 10 + x / 1000), (3000 + x, 43 - x / 1000)]
+    texts = [", ".join(f"{500_000 + m} 5500000 {km}" for m, km in zip(*piece, strict=True)) for piece in pieces]
+    study = Study(tmp_path).table("tracks", "wkt\n" + "".join(f'"LINESTRING M ({text})"\n' for text in texts), crs=CRS)
+    blocks = study.table("tunnels", "from_km,to_km\n40,40.75\n").assess().blocks
+    assert sorted(blocks["from_km"].round(6)) in ([10, 11.5, 41.5, 43], [11.5, 13, 40, 41.5])
+    assert blocks["light"].sum() == near(0.5)

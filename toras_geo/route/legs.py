@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from toras_geo.arrays import Floats, Ints, runs
+from toras_geo.arrays import Bools, Floats, Ints, runs
 from toras_geo.errors import InputError, listed
 from toras_geo.layer_kinds import TRACKS
 from toras_geo.route.anchors import Anchors
@@ -82,11 +82,7 @@ def _find_step_directions(anchors: Anchors) -> tuple[Anchors, Ints]:
     An anchor at which they turn about is repeated, once for each side.
     """
     step_m = np.diff(anchors.m)
-    step_sign = np.where(anchors.steps_agree(1), 1, 0) - np.where(anchors.steps_agree(-1), 1, 0)
-    telling = np.flatnonzero(step_sign)
-    first, stop = runs(step_sign[telling])
-    fewest_steps = 1 if anchors.layer == TRACKS else 2  # one post may be a stray that happens to fit
-    telling = telling[np.repeat(stop - first >= fewest_steps, stop - first)]
+    step_sign, telling = _find_telling_steps(anchors)
     turns = np.flatnonzero(np.diff(step_sign[telling]))
     if not len(turns):
         sign = step_sign[telling[0]] if len(telling) else find_km_direction(anchors)
@@ -109,11 +105,29 @@ def _find_step_directions(anchors: Anchors) -> tuple[Anchors, Ints]:
     return anchors.take(np.concatenate(groups)), np.repeat(signs, [len(group) for group in groups])
 
 
-def _steps_back(anchors: Anchors, sign: Ints) -> np.ndarray:
+def _find_telling_steps(anchors: Anchors) -> tuple[Ints, Ints]:
+    """Return which way each step's kilometres run, or 0 if it does not fit; and the steps in runs long enough to tell."""
+    step_m = np.diff(anchors.m)
+    step_sign = np.where(anchors.steps_agree(1), 1, 0) - np.where(anchors.steps_agree(-1), 1, 0)
+    if anchors.layer == TRACKS:  # its steps may be shorter than the slack, but are exact
+        posted_m = 1000 * np.diff(anchors.km)
+        is_to_scale = (abs(posted_m) > step_m / 2) & (abs(posted_m) < 2 * step_m)
+        step_sign = np.where(is_to_scale, np.sign(posted_m), 0).astype(np.int64)
+    telling = np.flatnonzero(step_sign)
+    if not len(telling):
+        return step_sign, telling
+    first, stop = runs(step_sign[telling])
+    is_long = np.add.reduceat(step_m[telling], first) > anchors.slack_m
+    if anchors.layer != TRACKS:  # one post may be a stray that happens to fit
+        is_long &= stop - first > 1
+    return step_sign, telling[np.repeat(is_long, stop - first)]
+
+
+def _steps_back(anchors: Anchors, sign: Ints) -> Bools:
     """Tell for each step whether the kilometres fail to advance, by more than the anchors' slack can explain."""
     posted_m = sign[1:] * 1000 * np.diff(anchors.km)
     shortfall_m = np.diff(anchors.m) - posted_m
-    return (posted_m <= 0) & (shortfall_m > anchors.slack_m)
+    return np.asarray((posted_m <= 0) & (shortfall_m > anchors.slack_m))
 
 
 def _require_placeable_breaks(anchors: Anchors, sign: Ints) -> None:
