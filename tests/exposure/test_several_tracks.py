@@ -99,3 +99,17 @@ def test_a_tunnel_drawn_as_a_chord_of_an_s_bend_is_ours(tmp_path):
 def test_the_crossing_of_a_line_that_passes_over_is_not_ours(double):
     double.shapes("tracks", [ONE, line((3000, -900), (3010, 900))])
     assert double.shapes("level_crossings", [point(3005, 25)]).prior("level_crossing") == [0, 0, 0, 0]
+
+
+def test_a_route_found_on_the_other_directions_track_keeps_its_own_directions_rows(double):
+    rows = "V1,1,rising\nV1,3,rising\nV1,5.6,falling\nV2,4,falling\nV2,2,falling\n"
+    double.table("signals", "track,km,direction\n" + rows).set(route={"from": "Elm", "to": "Ash"})
+    result = double.table("headways", "track,from_km,to_km,headway_min,direction\n2,0,6,3,falling\n").assess()
+    assert result.blocks["to_km"].tolist() == near([4, 2, 0])
+    assert result.blocks["headway"].tolist() == [1, 1, 1]
+    assert "track V2, beside the route" in result.notes[0]
+
+
+def test_a_tunnel_given_as_a_point_on_a_line_that_passes_under_is_not_ours(double):
+    double.shapes("tracks", [ONE, line((3000, -900), (3000, 900))])
+    assert double.shapes("tunnels", [point(3000, 20)], length_m=[500]).prior("light") == [0, 0, 0, 0]

@@ -43,7 +43,7 @@ def test_every_line_in_both_directions(fork):
     assert way(result, "100", "rising", "steep_grade") == [1, 1, 0, 0]
     assert way(result, "100", "falling", "steep_grade") == [0, 0, 0, 0]
     assert way(result, "20", "falling", "light") == [1, 0]
-    assert "gradients: it has no row for 1 of 2 lines (20), which are taken to have none." in result.notes
+    assert "gradients: nothing of it was placed on 1 of 2 lines (20). Each counts as having none." in result.notes
 
 
 def test_lines_chooses_some(fork):
@@ -217,6 +217,11 @@ def test_faults_in_one_lines_drawing_or_kilometres_spare_the_others(tmp_path):
     assert list(metres_by_line(result)) == ["1", "3", "4", "6"]
     assert metres_by_line(result)["1"] == near(717, 1)
     assert set(result.problems["line"]) == {"2", "3", "4", "5"}
+
+
+def test_a_line_of_a_few_centimetres_is_scored_with_its_curve_unknown(tmp_path):
+    study = network(tmp_path, line((0, 0), (900, 0)), line((0, 99), (0.02, 99), (0.04, 99.01)), line=[1, 2])
+    assert study.prior("curve") == near([0, 0, NAN, NAN])
 
 
 def test_alike_notes_are_one_with_a_count(tmp_path):

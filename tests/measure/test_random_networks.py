@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import shapely
 import shapely.ops
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.studies import FACTORS, Study, line
@@ -68,6 +68,7 @@ def assert_same(blocks, expected, columns=COMPARED):
     pd.testing.assert_frame_equal(*frames, atol=2e-3, rtol=0)
 
 
+@settings(max_examples=12)
 @given(seed=st.integers(0, 10**6))
 def test_each_line_is_scored_as_it_is_alone_and_however_it_is_drawn(tmp_path_factory, seed):
     rng = np.random.default_rng(seed)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import shapely
 
 from tests.studies import Study, line, near, point
 
@@ -102,7 +103,7 @@ def test_a_route_keeps_to_its_line_where_two_share_the_way(fork):
     assert set(fork.set(route={"from": "Ash", "to": "Oak"}).assess().blocks["line"]) == {"100"}
 
 
-@pytest.mark.parametrize("cell", ["100", "100.0", "0100", '" 100 "', "100;200"])
+@pytest.mark.parametrize("cell", ["100", "100.0", "0100", '" 100 "', "100;200", "100/300", "Line 100"])
 @pytest.mark.parametrize("heading", ["line", "code_ligne", "Code ligne", "STRECKE_NR", "ELR"])
 def test_a_row_of_another_line_is_not_ours_though_its_kilometre_fits(one_line, heading, cell):
     result = one_line.table("tunnels", f"{heading},from_km,to_km\n{cell},10,10.75\n200,13,14.5\n").assess()
@@ -175,3 +176,69 @@ def test_counted_kilometres_are_probably_not_the_registers(one_line):
     assert "probably not the same kilometres" in " ".join(one_line.assess().notes)
     one_line.shapes("tunnels", [line((0, 0), (750, 0))])
     assert not [note for note in one_line.assess().notes if "counted" in note]
+
+
+def test_a_piece_without_a_line_that_carries_it_on_is_part_of_it(one_line):
+    pieces = [line((0, 0), (2000, 0)), line((2000, 0), (4000, 0)), line((4000, 0), (6000, 0))]
+    one_line.shapes("tracks", pieces, line=["1", None, "1"], from_km=[10, 12, 14], to_km=[12, 14, 16])
+    result = one_line.table("tunnels", "line,from_km,to_km\n1,12.25,13.75\n").assess()
+    assert result.blocks["light"].tolist() == near([0, 0.5, 0.5, 0])
+    assert "had no `line`" in result.notes[0]
+
+
+@pytest.mark.parametrize("second", [line((3020, 0), (6000, 0)), line((6000, 0), (3000, 0))], ids=["gap", "backwards"])
+def test_the_parts_of_one_row_share_its_kilometres(one_line, second):
+    one_line.shapes("tracks", [shapely.MultiLineString([second, line((0, 0), (3000, 0))])], from_km=[10], to_km=[16])
+    blocks = one_line.table("tunnels", "from_km,to_km\n10,10.75\n").assess().blocks
+    assert blocks["light"].tolist() == near([0.5, 0, 0, 0], 0.01)
+
+
+def test_a_post_or_a_junction_station_does_not_lend_its_kilometre_to_another_line(fork):
+    fork.shapes("tracks", [MAIN_WEST, MAIN_EAST, BRANCH], line=[100, 100, 200])
+    stations = [point(0), point(3000), point(5400, 1800)]
+    fork.shapes("stations", stations, name=["Ash", "Birch", "Elm"], km=[10, 13, 0])
+    assert places(fork.assess().blocks)[1:] == [("100", 11.5, 13), ("200", 3, 1.5), ("200", 1.5, 0)]
+
+    fork.shapes("tracks", [line((0, 0), (3000, 0)), line((0, 60), (3000, 60))], line=[1, 2]).set(route={}, network={})
+    del fork.layers["stations"]
+    fork.shapes("kilometre_posts", [point(x, y) for y in (3, 57) for x in (0, 1000, 3000)], km=[10, 11, 13, 0, 1, 3])
+    assert fork.assess().sections["from_km"].tolist() == near([10, 13, 0, 3])
+
+
+@pytest.mark.parametrize("hook", [[(3010, 0), (3000, 0)], [(3000, 0)]], ids=["hooked", "plain"])
+def test_a_gap_in_a_line_is_bridged_where_its_kilometres_meet(fork, hook):
+    pieces = [line((0, 0), *hook), line((3150, 0), (6000, 0)), line((3000, 0.5), (5400, 1800))]
+    fork.shapes("tracks", pieces, line=[100, 100, 200], from_km=[10, 13, 0], to_km=[13, 16, 3])
+    blocks = fork.set(route={"from": "Ash", "to": "Oak"}).assess().blocks
+    assert (blocks["length_m"].sum(), set(blocks["line"])) == (near(6000, 0.01), {"100"})
+
+
+def test_a_branch_that_stops_short_of_its_line_is_joined_with_a_note(fork):
+    pieces = [line((0, 0), (6000, 0)), line((3000, 20), (4000, 100), (5400, 1800))]
+    result = fork.shapes("tracks", pieces, line=[100, 200], from_km=[10, 0], to_km=[16, 3.2]).assess()
+    assert result.blocks["line"].unique().tolist() == ["100", "200"]
+    assert result.blocks["to_km"].iloc[-1] == near(3.2)
+    assert "its lines do not touch" in " ".join(result.notes)
+
+
+def test_a_train_changes_line_at_a_terminus_whose_lines_do_not_touch(fork):
+    pieces = [line((0, 0), (3000, 0)), line((3000, 60), (2000, 60), (0, 1560))]
+    fork.shapes("tracks", pieces, line=[100, 200], from_km=[10, 0], to_km=[13, 3.5])
+    fork.shapes("stations", [point(0), point(3000, 30), point(0, 1560)], name=["Ash", "Birch", "Elm"])
+    result = fork.set(route={"from": "Ash", "via": "Birch", "to": "Elm"}).assess()
+    assert result.sections[["from_km", "to_km"]].to_numpy().ravel().tolist() == near([10, 13, 0, 3.5], 0.01)
+    assert "reverses at km 13.000 of line 100" in result.notes[0]
+
+
+def test_a_long_way_round_is_pointed_out(fork):
+    fork.shapes("tracks", [line((0, 0), (0, -9000), (5400, -9000), (5400, 1800)), line((0, 900), (900, 900))])
+    assert "look for a gap in the tracks" in fork.assess().notes[0]
+
+
+def test_what_a_route_assumes_of_a_register_is_said(fork):
+    notes = fork.table("tunnels", "line,from_km,to_km\n100,10,11\n").assess().notes
+    assert "tunnels: it has no row for line 200, which counts as having none." in notes
+    notes = fork.table("tunnels", "from_km,to_km\n10,11\n").set(route={"from": "Ash", "to": "Oak"}).assess().notes
+    assert "it has kilometres but no `line`" in notes[0]
+    notes = fork.shapes("level_crossings", [point(500), point(1000)], km=[15.5, 15]).assess().notes
+    assert "2 of 2 features lie over 500 m from their kilometre" in " ".join(notes)

@@ -11,11 +11,12 @@ from toras_geo.exposure.rows import Rows, Verdict, Verdicts
 from toras_geo.exposure.spans import Spans
 from toras_geo.layer_kinds import SIGNALS, LayerKind, Placing, Serves
 from toras_geo.route.line import segments
-from toras_geo.route.line_names import is_same_line, line_key
+from toras_geo.route.line_names import is_same_line, is_same_track
 from toras_geo.route.railway import Railway
 from toras_geo.route.survey import Survey
 
 OWN_TRACK = "the route's track"
+BESIDE = "beside the route, on"  # and then the name of another drawn track
 
 _ON_ANOTHER_LINE = "it lies on the track of another line"
 _NEARER_M = 1.0  # a feature is another track's only if it is this much nearer to that
@@ -64,7 +65,7 @@ def keep_own(kind: LayerKind, rows: Rows, placed: Placed, survey: Survey) -> Own
     dimension = rows.dimension[placed.row]
     if survey.is_whole_line:  # so a row that names the line needs no more judging
         dimension = np.where(rows.line[placed.row] == "", dimension, -1)
-    points = np.flatnonzero((dimension == 0) & (kind.placing is not Placing.EXTENT))
+    points = np.flatnonzero(dimension == 0)
     if len(points):
         reasons[points], tracks[points] = _judge_points(kind, rows, placed.take(points), survey, survey.railway)
     lines = np.flatnonzero((dimension == 1) & (kind.placing is Placing.EXTENT) & ~placed.is_vague)
@@ -138,15 +139,17 @@ def _judge_points(
     xy = rows.xy[placed.row]
     m = placed.middle
     is_cut_short = (placed.start == 0) | (placed.end == route.line.length)
-    if kind.placing is Placing.CROSSING and is_cut_short.any():
+    is_cut_short |= kind.placing is Placing.EXTENT  # its point may be at either end
+    if kind.placing is not Placing.POINT and is_cut_short.any():
         m[is_cut_short] = route.line.project(xy[is_cut_short])[0]
     hosts = _find_hosts(xy, m, rows.line[placed.row], survey, railway)
 
     reasons = np.full(len(m), "", dtype=object)
     tracks = np.full(len(m), OWN_TRACK, dtype=object)
     is_parallel = hosts.angle_deg <= _PARALLEL_DEG
-    if kind.serves is Serves.TRACKS_BESIDE:
+    if kind.serves is Serves.TRACKS_BESIDE or kind.placing is Placing.EXTENT:
         reasons[hosts.is_other & ~is_parallel] = "it is on a track that crosses or leaves the route"
+        reasons[hosts.is_other_line & (kind.serves is Serves.ITS_TRACK)] = _ON_ANOTHER_LINE
         return reasons, tracks
 
     is_beside = hosts.is_other & is_parallel & ~hosts.is_other_line
@@ -220,19 +223,27 @@ def _judge_lines(
 def _apply_track_names(
     kind: LayerKind, named: Objects, placed: Placed, survey: Survey, *, reasons: Objects, tracks: Objects
 ) -> None:
-    """Let the track that a row names overrule its geometry, by changing `reasons` and `tracks`."""
+    """Let the track that a row names overrule its geometry, by changing `reasons` and `tracks`.
+
+    A row with a direction is kept, since the route may have been found on the track of the other direction.
+    """
     has_name = named != ""
     if not has_name.any() or survey.railway is None:
         return
+    is_by_geometry = (tracks != OWN_TRACK) & (survey.route.width_m == 0)
+    tracks[has_name & ~is_by_geometry] = named[has_name & ~is_by_geometry]
     if survey.track_names is None:  # nothing says which of those is the route's
-        is_by_geometry = (tracks != OWN_TRACK) & (survey.route.width_m == 0)
-        tracks[has_name & ~is_by_geometry] = named[has_name & ~is_by_geometry]
         return
-    known = {line_key(name) for name in set(survey.railway.tracks.track)}
+
+    drawn_tracks = set(survey.railway.tracks.track)
+    is_drawn = {name: any(is_same_track(name, drawn) for drawn in drawn_tracks) for name in set(named)}
     own = survey.track_names.at(placed.middle)
+    has_direction = placed.facing(survey.route) != 0
     for index in np.flatnonzero(has_name & (own != "")):
-        if is_same_line(named[index], own[index]):
+        if is_same_track(named[index], own[index]):
             reasons[index] = ""
             tracks[index] = OWN_TRACK
-        elif line_key(named[index]) in known:
+        elif is_drawn[named[index]] and kind.name == SIGNALS:
+            tracks[index] = f"{BESIDE} {named[index]}"
+        elif is_drawn[named[index]] and not has_direction[index]:
             reasons[index] = f"it is on track {named[index]}, and the route is on {own[index]}"

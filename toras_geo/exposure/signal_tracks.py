@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from toras_geo.arrays import Bools, Floats, Ints, Objects
-from toras_geo.exposure.ownership import OWN_TRACK
+from toras_geo.exposure.ownership import BESIDE, OWN_TRACK
 from toras_geo.route.line_names import line_key, natural_order
 
 # What registers call the one track of a single line. Such a track takes turns with the others, and is no rival.
@@ -38,17 +38,17 @@ def choose_signals(
     if the tracks layer has others beside it; otherwise it stands for them all.
     """
     may_count = facing >= 0
+    is_by_position = np.array([_BY_POSITION.fullmatch(track) is not None for track in tracks], dtype=bool)
     if is_on_one_track:
-        is_beside = np.array([_BY_POSITION.fullmatch(track) is not None for track in tracks], dtype=bool)
-        is_the_other_ways = (facing[~is_beside] < 0).all() and (facing[is_beside] > 0).any()
-        if not is_the_other_ways:
-            may_count &= ~is_beside
+        is_beside = is_by_position | np.array([track.startswith(BESIDE) for track in tracks], dtype=bool)
+        is_the_other_ways = facing[~is_beside].sum() < 0 or not may_count[~is_beside].any()
+        may_count &= is_beside == (is_the_other_ways and facing[is_beside].sum() > 0)
     names = set(tracks[may_count])
     if len(names) < 2:
         return Choice(may_count, usual_track=_describe(names - {OWN_TRACK}) if is_on_one_track else "")
 
     keys = np.array([track if track == OWN_TRACK else line_key(track) for track in tracks], dtype=object)
-    has_names = any(name != OWN_TRACK and not _BY_POSITION.fullmatch(name) for name in names)
+    has_names = (may_count & ~is_by_position & (tracks != OWN_TRACK)).any()
     if not has_names and facing.all():
         return Choice(_choose_by_position(m, keys, facing, may_count), usual_track=_describe({OWN_TRACK}))
     always = _SINGLE_TRACK | ({OWN_TRACK} if has_names else set())
@@ -95,6 +95,8 @@ def _choose_by_position(m: Floats, keys: Objects, facing: Ints, may_count: Bools
 def _describe(names: set[str]) -> str:
     """Return one track, given its spellings, in words for a note."""
     name = min(names, default="")
+    if name.startswith(BESIDE):
+        return f"track{name.removeprefix(BESIDE)}, beside the route,"
     if name == OWN_TRACK or _BY_POSITION.fullmatch(name):
         return "one drawn track"
     return f"track {name}" if name else ""

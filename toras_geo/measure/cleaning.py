@@ -10,6 +10,7 @@ from toras_geo.arrays import Floats, Ints, Objects, texts
 from toras_geo.errors import InputError, listed
 from toras_geo.findings import Findings, Problem
 from toras_geo.layer_kinds import TRACKS
+from toras_geo.measure.track_mending import share_out_kilometres, with_missing_lines
 from toras_geo.readers.tables.kilometres import MILE_KM
 from toras_geo.route.crs import WGS84, height_unit_m, transform
 from toras_geo.route.stations import centres
@@ -105,8 +106,8 @@ def to_single_lines(tracks: gpd.GeoDataFrame, source: FeatureSource, findings: F
     if measures_km is not None:
         lines["measures_km"] = pd.Series(measures_km, dtype=object)
     elif has_ends:
-        lines = lines.assign(**_ends_of_whole_rows(tracks, row, findings))
-    return lines.take(np.flatnonzero(is_line)).reset_index(drop=True)
+        lines[["from_km", "to_km"]] = _kilometres_of_parts(tracks, parts, np.where(is_line, row, -1), findings)
+    return with_missing_lines(lines.take(np.flatnonzero(is_line)).reset_index(drop=True), findings)
 
 
 def _report_rows_without_lines(tracks: gpd.GeoDataFrame, rows_with_lines: Ints, findings: Findings) -> None:
@@ -118,14 +119,20 @@ def _report_rows_without_lines(tracks: gpd.GeoDataFrame, rows_with_lines: Ints, 
         findings.problems.append(Problem(TRACKS, label, "unplaced", reason, line=line))
 
 
-def _ends_of_whole_rows(tracks: gpd.GeoDataFrame, row: Ints, findings: Findings) -> dict[str, Floats]:
-    """Return each part's `from_km` and `to_km`: its row's if it is the only part, and otherwise NaN."""
-    is_whole = np.bincount(row)[row] == 1
-    has_km = tracks["from_km"].notna().to_numpy()[row]
-    apart = tracks["label"].iloc[row[~is_whole & has_km]].unique()
-    if len(apart):
-        findings.note(f"tracks: the kilometres of {listed(apart)} are not used, since its parts are not one line.")
-    return {name: np.where(is_whole, tracks[name].to_numpy()[row], np.nan) for name in ("from_km", "to_km")}
+def _kilometres_of_parts(tracks: gpd.GeoDataFrame, parts: Objects, row: Ints, findings: Findings) -> Floats:
+    """Return each part's `from_km` and `to_km`: its row's, or its share of those. `row` is -1 for a part of no use."""
+    km = tracks[["from_km", "to_km"]].to_numpy(dtype=float)[row]
+    has_km = (row >= 0) & np.isfinite(km).all(axis=1)
+    unused = []
+    for shared_row in np.flatnonzero(np.bincount(row[has_km]) > 1):
+        own = np.flatnonzero(row == shared_row)
+        shares = share_out_kilometres(parts[own], *km[own[0]])
+        km[own] = np.nan if shares is None else shares
+        if shares is None:
+            unused.append(tracks["label"].iloc[shared_row])
+    if unused:
+        findings.note(f"tracks: the kilometres of {listed(unused)} are not used, since its parts are not one line.")
+    return km
 
 
 def _measures_in_km(tracks: gpd.GeoDataFrame, parts: Objects, source: FeatureSource) -> list[Floats] | None:

@@ -26,6 +26,9 @@ def match_lines(
     lines = texts(frame, "line").copy()
     if "0" not in track_keys:  # registers write 0 for "on no line"
         lines[np.isin(lines, [name for name in set(lines) if line_key(name) == "0"])] = ""
+    for name in set(lines):
+        if "/" in name and not line_keys(name) & track_keys and line_keys(name.replace("/", ";")) & track_keys:
+            lines[lines == name] = name.replace("/", ";")  # two lines, and not one whose name has a stroke
     names = sorted(set(lines) - {""}, key=natural_order)
     if not names:
         return _with_lines(frame, lines)

@@ -12,7 +12,15 @@ from toras_geo.findings import Findings
 from toras_geo.layer_kinds import SIGNALS, Placing
 from toras_geo.measure.inputs import InputLayer
 from toras_geo.measure.network_lines import SurveyedLine
-from toras_geo.measure.placement import Located, locate_layer, reach_of, require_usable, with_doubts_between_legs
+from toras_geo.measure.placement import (
+    Located,
+    locate_layer,
+    note_lineless,
+    reach_of,
+    require_usable,
+    what_no_row_means,
+    with_doubts_between_legs,
+)
 from toras_geo.measure.site import Site
 from toras_geo.progress import steps
 from toras_geo.route.survey import Route
@@ -91,8 +99,6 @@ def account_for_layer(layer: InputLayer, sites_by_line: dict[str, list[Site]], f
 
     bare = [line for line, own in sites_by_line.items() if not any(len(site.placed[name].row) for site in own)]
     if bare and len(layer.frame) and layer.kind.factors and layer.kind.placing is not Placing.POINT:
-        are_unknown = layer.kind.value is not None and layer.source.gaps == "unknown"
-        findings.note(
-            f"{name}: it has no row for {len(bare):,} of {len(sites_by_line):,} lines ({listed(bare, 4)}), which"
-            + (" are unknown." if are_unknown else " are taken to have none.")
-        )
+        lines = f"{len(bare):,} of {len(sites_by_line):,} lines ({listed(bare, 4)})"
+        findings.note(f"{name}: nothing of it was placed on {lines}. Each {what_no_row_means(layer)}.")
+    note_lineless(layer, [site.placed[name] for site in sites], sites[0].survey, set(sites_by_line), findings)

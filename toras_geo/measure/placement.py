@@ -5,14 +5,14 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from toras_geo.arrays import Bools, Ints, Objects
-from toras_geo.errors import InputError
+from toras_geo.errors import InputError, listed
 from toras_geo.exposure.by_kilometres import find_on_two_legs
 from toras_geo.exposure.misplaced import require_on_tracks
 from toras_geo.exposure.ownership import keep_own
 from toras_geo.exposure.placed import Placed
 from toras_geo.exposure.placing import AGREE_M, Found, place_extents, place_points
 from toras_geo.exposure.rows import Rows, Verdict, Verdicts
-from toras_geo.exposure.signal_tracks import choose_signals
+from toras_geo.exposure.signal_tracks import Choice, choose_signals
 from toras_geo.exposure.strays import find_doubts, find_missed, judge_kilometres
 from toras_geo.findings import Findings
 from toras_geo.layer_kinds import POSTS, SIGNALS, STATIONS, LayerKind, Placing, Serves
@@ -90,6 +90,7 @@ def locate_layer(
     doubts = judge_kilometres(kind, rows, found, route, reach_of(kind, rules) + route.width_m)
     owned = keep_own(kind, rows, found.placed, survey)
     findings.problems.extend(find_doubts(kind, owned.placed, route, doubts))
+    _warn_if_kilometres_differ(kind, rows, owned.placed, route, findings)
     placed = _signed_by_the_route(kind, rows, owned.placed, route, findings)
     _warn_if_counted(layer, rows, nearby, placed, found.by_km, route, findings)
     return Located(placed, owned.tracks, doubts | owned.verdicts)
@@ -109,6 +110,8 @@ def place_layer(layer: InputLayer, survey: Survey, rules: Rules, findings: Findi
     problems = find_missed(kind, missed, [route], reach_of(kind, rules), located.verdicts)
     findings.problems.extend(problems)
     _doubt_bare_kilometres(kind, rows, located, missed, route, findings)
+    _note_lines_without_rows(layer, route, findings)
+    note_lineless(layer, [placed], survey, {leg.line for leg in route.chainage.legs}, findings)
     if len(rows) and not len(placed.row):
         findings.note(f"{kind.name}: none of its {len(rows)} features is on this route.")
     return located
@@ -140,6 +143,55 @@ def _doubt_bare_kilometres(
         verdict = Verdict("doubtful", "it has only a kilometre, and the layer holds other lines too")
         verdicts = dict.fromkeys(placed.row[is_bare].tolist(), verdict)
         findings.problems.extend(find_doubts(kind, placed.take(is_bare), route, verdicts))
+
+
+def note_lineless(layer: InputLayer, placed: list[Placed], survey: Survey, lines: set[str], findings: Findings) -> None:
+    """Say so where rows with only a kilometre were taken to be on those lines, though the tracks have others."""
+    rows = layer.rows
+    others = set() if survey.railway is None else set(survey.railway.pieces_by_line) - lines - {""}
+    row = np.concatenate([each.row for each in placed])
+    if others and (rows.has_only_km[row] & (rows.line[row] == "")).any():
+        findings.note(
+            f"{layer.kind.name}: it has kilometres but no `line`, so it is taken to be of the scored lines."
+            " If it holds other lines' rows too, give it that column, or keep yours with `where`."
+        )
+
+
+def _note_lines_without_rows(layer: InputLayer, route: Route, findings: Findings) -> None:
+    """Name the route's lines for which a layer has no row at all, if it has rows for its other lines."""
+    lines = list(dict.fromkeys(leg.posted_line for leg in route.chainage.legs if leg.posted_line))
+    bare = [line for line in lines if not len(layer.by_line.rows_for(line))]
+    if 0 < len(bare) < len(lines) and layer.kind.factors and layer.kind.placing is not Placing.POINT:
+        findings.note(f"{layer.kind.name}: it has no row for line {listed(bare)}, which {what_no_row_means(layer)}.")
+
+
+def what_no_row_means(layer: InputLayer) -> str:
+    """Complete "a line without a row ..."."""
+    is_unknown = layer.kind.value is not None and layer.source.gaps == "unknown"
+    return "counts as unknown" if is_unknown else "counts as having none"
+
+
+def _warn_if_kilometres_differ(kind: LayerKind, rows: Rows, placed: Placed, route: Route, findings: Findings) -> None:
+    """Warn if most features that have both a position and a kilometre disagree with the tracks' own kilometres."""
+    if kind.name in (STATIONS, POSTS) or len(placed.row) < 2 or any(leg.is_counted for leg in route.chainage.legs):
+        return
+    is_foreign = _has_foreign_kilometre(rows, placed, route)
+    count = (rows.has_km[placed.row] & (rows.dimension[placed.row] >= 0)).sum()
+    if is_foreign.sum() > max(count / 2, 1):
+        findings.note(
+            f"{kind.name}: {is_foreign.sum()} of {count} features lie over {AGREE_M:g} m from their kilometre. They go"
+            " by their geometry. If theirs are right, the line's are wrong, and so is all that is placed by kilometre."
+        )
+
+
+def _has_foreign_kilometre(rows: Rows, placed: Placed, route: Route) -> Bools:
+    """Tell which intervals are of a drawn feature whose own kilometres are far from the line's there."""
+    low_km = np.fmin.reduce(rows.km[placed.row], axis=1)
+    high_km = np.fmax.reduce(rows.km[placed.row], axis=1)
+    line_km = route.chainage.km_at(placed.middle)
+    length_m = np.nan_to_num(abs(rows.length_m[placed.row]))
+    is_far = 1000 * np.maximum(low_km - line_km, line_km - high_km) > AGREE_M + length_m
+    return np.asarray(is_far & (rows.dimension[placed.row] >= 0))
 
 
 def _warn_if_counted(
@@ -189,15 +241,13 @@ def _signed_by_the_route(kind: LayerKind, rows: Rows, placed: Placed, route: Rou
 
 def _runs_against(rows: Rows, placed: Placed, route: Route) -> bool:
     """Tell whether features placed by geometry have kilometres of another series, which rise as the leg's fall."""
-    low_km = np.fmin.reduce(rows.km[placed.row], axis=1)
-    high_km = np.fmax.reduce(rows.km[placed.row], axis=1)
-    line_km = route.chainage.km_at(placed.middle)
-    is_far = 1000 * np.maximum(low_km - line_km, line_km - high_km) > AGREE_M
-    is_foreign = is_far & (rows.dimension[placed.row] >= 0)
-    if is_foreign.sum() <= np.isfinite(low_km).sum() / 2:
+    is_foreign = _has_foreign_kilometre(rows, placed, route)
+    if is_foreign.sum() <= rows.has_km[placed.row].sum() / 2:
         return False
+    foreign = placed.take(is_foreign)
+    own_km = np.nanmean(rows.km[foreign.row], axis=1)
     # From one such feature to the next: 1 if its kilometres and the leg's move the same way, -1 if they do not.
-    agreement = np.sign(np.diff((low_km + high_km)[is_foreign]) * np.diff(line_km[is_foreign]))
+    agreement = np.sign(np.diff(own_km) * np.diff(route.chainage.km_at(foreign.middle)))
     return bool(agreement.sum() < 0)
 
 
@@ -217,6 +267,7 @@ def _choose_signals(layer: InputLayer, located: Located, facing: Ints, route: Ro
     m = located.placed.start
     leg_number = route.chainage.leg_at(m)
     is_chosen = np.zeros(len(m), dtype=bool)
+    choices = []
     for number, leg in enumerate(route.chainage.legs):
         on_leg = leg_number == number
         choice = choose_signals(
@@ -228,16 +279,24 @@ def _choose_signals(layer: InputLayer, located: Located, facing: Ints, route: Ro
             is_on_one_track=not route.width_m,
         )
         is_chosen[on_leg] = choice.is_chosen
-        other_count = (~choice.is_chosen & (facing[on_leg] >= 0)).sum()
-        remedy = "Choose another with `where`."
-        if choice.is_side_assumed:
-            findings.note(
-                "signals: they stand on several tracks and have no `direction`. Trains are assumed to take the first"
-                " track by name, or else the right-hand one, as the kilometres rise, and the second as they fall."
-            )
-        elif choice.usual_track:
-            note = f"signals: those of {choice.usual_track} bound the blocks, and {other_count} of other tracks do not."
-            findings.note(f"{note} {remedy}", topic="usual track")
-        elif other_count:
-            findings.note(f"signals: {other_count} stand on another track, and bound no block.", topic="usual track")
+        choices.append(choice)
+    _note_other_tracks(choices, int((~is_chosen & (facing >= 0)).sum()), findings)
     return is_chosen
+
+
+def _note_other_tracks(choices: list[Choice], other_count: int, findings: Findings) -> None:
+    """Say whose signals bound the blocks, where that many of other tracks' do not."""
+    usual_tracks = sorted({choice.usual_track for choice in choices} - {""})
+    if any(choice.is_side_assumed for choice in choices):
+        findings.note(
+            "signals: they stand on several tracks and have no `direction`. Trains are assumed to take the first"
+            " track by name, or else the right-hand one, as the kilometres rise, and the second as they fall."
+        )
+    elif usual_tracks and other_count:
+        findings.note(
+            f"signals: those of {' or '.join(usual_tracks)} bound the blocks, and {other_count} of other tracks do not."
+            " Choose another with `where`.",
+            topic="usual track",
+        )
+    elif other_count:
+        findings.note(f"signals: {other_count} stand on another track, and bound no block.", topic="usual track")

@@ -104,7 +104,7 @@ def lay_out(inputs: Inputs, survey: Survey, located: Mapping[str, Located], find
     posts = _find_posts(inputs, placed.get(STATIONS), survey)
     signals = placed.get(SIGNALS)
     signal_m = np.array([]) if signals is None else signals.start
-    blocks = cut_blocks(posts.m, posts.names, signal_m, inputs.study, survey.route.chainage)
+    blocks = cut_blocks(posts.m, posts.names, signal_m, inputs.study.rules, survey.route.chainage)
     if signals is not None:
         _review_blocks(blocks, len(signal_m), findings, is_in_network=inputs.study.network is not None)
     return Site(inputs=inputs, survey=survey, placed=placed, posts=posts, blocks=blocks, located=located)

@@ -7,10 +7,11 @@ import numpy as np
 
 from toras_geo.arrays import Bools, Floats, Objects, ranges, runs
 from toras_geo.route.chainage import Chainage
-from toras_geo.study import Study
+from toras_geo.study import Rules
 
 SAME_POST_M = 5.0  # signals this close together, or to an end of the route, bound no block
 AT_STATION_M = 0.5  # a block that starts no more than this before a station is in the section after it
+_LONGEST_BLOCK_M = 50_000.0  # unless the study says; a national register has lines with only a stray signal
 _LONGEST_WITHOUT_SIGNAL_M = 2000.0  # a leg this long with none is taken to lack its signals
 _AT_END_M = 250.0  # a station this near an end of the route gives that end its name
 _ONE_STATION_M = 3000.0  # points of one name that are further apart than this are two stations, or two passes
@@ -123,16 +124,16 @@ def _is_clear_of_previous(sorted_m: Floats) -> Bools:
     return np.diff(sorted_m, prepend=-np.inf) > SAME_POST_M
 
 
-def cut_blocks(posts: Floats, names: list[str], signals: Floats, study: Study, chainage: Chainage) -> Blocks:
+def cut_blocks(posts: Floats, names: list[str], signals: Floats, rules: Rules, chainage: Chainage) -> Blocks:
     """Cut the route into blocks from signal to signal. Where signals are lacking, cut each section into equal blocks.
 
     A block also ends at each change of leg. `posts` and `names` are those of `section_posts`.
     """
-    cuts, spacing_m = _cut_stretches(posts, signals, study.max_block_m, chainage)
+    cuts, spacing_m = _cut_stretches(posts, signals, rules.max_block_m, chainage)
     is_signalled = np.isfinite(spacing_m)
     stretch_m = np.diff(cuts)
     # Rounded first, so that a hair over a whole number of blocks does not make one more.
-    equal_blocks = np.maximum(np.ceil(np.round(stretch_m / study.rules.block_length_m, 6)), 1)
+    equal_blocks = np.maximum(np.ceil(np.round(stretch_m / rules.block_length_m, 6)), 1)
     block_count = np.where(is_signalled, 1, equal_blocks).astype(np.int64)
     stretch, place_in_stretch = ranges(np.zeros_like(block_count), block_count)
     start_m = cuts[stretch] + stretch_m[stretch] * place_in_stretch / block_count[stretch]
@@ -162,7 +163,7 @@ def _cut_stretches(
     bare_ends = joints[has_signals[:-1] != has_signals[1:]]
     gap_edges = np.unique(np.concatenate([[0.0, length_m], inner_signals, chainage.reversals, bare_ends]))
     gap_m = np.diff(gap_edges)
-    is_block = has_signals[chainage.leg_at(gap_edges[:-1])] & (gap_m <= (max_block_m or np.inf))
+    is_block = has_signals[chainage.leg_at(gap_edges[:-1])] & (gap_m <= (max_block_m or _LONGEST_BLOCK_M))
 
     gap_of_post = np.searchsorted(gap_edges[1:-1], posts)
     to_gap_edge_m = np.minimum(posts - gap_edges[gap_of_post], gap_edges[gap_of_post + 1] - posts)

@@ -10,8 +10,10 @@ import shapely
 from toras_geo.errors import InputError
 from toras_geo.findings import Findings
 from toras_geo.route.chainage import FROM_ZERO, Chainage, join_chainages
-from toras_geo.route.graph import Graph, build_graph
-from toras_geo.route.path import between, describe_narrowest_gap, trace_single_line
+from toras_geo.route.graph import Graph
+from toras_geo.route.joining import build_graph, with_junction_links
+from toras_geo.route.network import require_kilometre_units
+from toras_geo.route.path import Stop, between, describe_narrowest_gap, trace_single_line
 from toras_geo.route.path_chainage import calibrate_path
 from toras_geo.route.places import SAME_PLACE_M, find_end_names, locate_stop, locate_turns, require_known_stations
 from toras_geo.route.railway import Railway
@@ -20,6 +22,9 @@ from toras_geo.route.stations import STATION_REACH_M, named
 from toras_geo.route.survey import Route, Survey, TrackNames, WholeLine
 from toras_geo.route.track_path import TrackPath, path_as_drawn
 from toras_geo.study import Place
+
+_LONGEST_DETOUR = 1.8
+_DETOUR_SLACK_M = 10_000.0
 
 
 def survey_route(
@@ -30,13 +35,15 @@ def survey_route(
     Tracks that are one unbranched line are calibrated whole and then cut. Any others are searched first.
     """
     require_known_stations(stations, places)
+    require_kilometre_units(railway.tracks)
     stop_labels = tuple(
         label for place in places if isinstance(place, str) for label in named(stations, place)["label"]
     )
     whole = _trace_whole(railway, has_places=bool(places))
     if whole is None:
         stops = [locate_stop(place, stations, railway.crs) for place in places]
-        whole = between(railway.graph, stops, railway.crs, may_reverse=True)
+        whole = between(with_junction_links(railway.graph), stops, railway.crs, may_reverse=True)
+        _note_detours(whole, stops, findings)
         turns_m = [0.0, whole.length]
     elif places:
         chainage = FROM_ZERO
@@ -50,7 +57,7 @@ def survey_route(
         raise InputError("route: it starts and ends at the same place. Check `from` and `to`, or add a `via`.")
 
     route, path = _cut_route(railway, whole, turns_m, findings, stop_labels)
-    _note_changes(route, findings)
+    _note_changes(route, path, findings)
     start_m = turns_m[0]
     sign = 1 if start_m < turns_m[1] else -1
     whole_line = WholeLine(whole.line, start_m, sign) if len(turns_m) == 2 else WholeLine(route.line, 0.0, 1)
@@ -73,7 +80,7 @@ def _trace_whole(railway: Railway, *, has_places: bool) -> TrackPath | None:
     tracks = railway.tracks
     if len(tracks) == 1:
         return path_as_drawn(tracks.geometry)
-    graph = railway.graph if has_places else build_graph(tracks.geometry)
+    graph = railway.graph if has_places or len(railway.pieces_by_line) == 1 else build_graph(tracks.geometry)
     path = trace_single_line(graph)
     if path is None and not has_places:
         raise InputError(_explain_not_one_line(graph, railway))
@@ -112,14 +119,29 @@ def _cut_route(
     return Route(path.line, joined, railway.crs, lap_m=lap_m), path
 
 
-def _note_changes(route: Route, findings: Findings) -> None:
-    """Say where the train reverses, and which lines it takes if there are several."""
+def _note_changes(route: Route, path: TrackPath, findings: Findings) -> None:
+    """Say where the train reverses or leaves the drawn track, and which lines it takes if there are several."""
     chainage = route.chainage
     for m in chainage.reversals:
-        km = chainage.km_at(np.array(m), is_end=True)
-        findings.note(f"route: the train reverses at km {km:.3f}. What it passes twice counts twice.")
+        findings.note(f"route: the train reverses at {route.describe_place(m)}. What it passes twice counts twice.")
     if len(chainage.joints) > len(chainage.reversals):
         findings.note(f"route: it runs on {'; then '.join(route.describe_legs())}.")
+    for link in np.flatnonzero(path.is_link):
+        start_m, end_m = path.m[link : link + 2]
+        findings.note(
+            f"route: its lines do not touch at {route.describe_place(start_m)}. It is assumed that a train can change"
+            f" there, and {end_m - start_m:,.0f} m of straight track stand for the points."
+        )
+
+
+def _note_detours(path: TrackPath, stops: list[Stop], findings: Findings) -> None:
+    """Warn of a route that is far longer than the straight way past its places, as a gap in the tracks makes one."""
+    straight_m = np.hypot(*np.diff([stop.xy[0] for stop in stops], axis=0).T).sum()
+    if path.length > _LONGEST_DETOUR * straight_m + _DETOUR_SLACK_M:
+        findings.note(
+            f"route: it is {path.length / 1000:,.1f} km long, but its places are {straight_m / 1000:,.1f} km apart."
+            " If trains take a shorter way, name a `via` on it, or look for a gap in the tracks."
+        )
 
 
 def one_shape(railway: Railway, stations: gpd.GeoDataFrame | None, places: list[Place]) -> Railway:

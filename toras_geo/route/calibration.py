@@ -19,6 +19,7 @@ from toras_geo.route.markers import Markers
 from toras_geo.route.track_path import TrackPath
 from toras_geo.route.tracks import Tracks
 
+_BELOW_ZERO_KM = 0.5  # a line may start a little before its km 0
 _EVERYWHERE = (-np.inf, np.inf)
 
 
@@ -72,8 +73,11 @@ def calibrate(
     with naming(lead.layer):
         chainage, jumps = _fit_whole_or_around(anchored, lead, used_m, is_lenient=is_lenient)
     if len(chainage.legs[0].m) == len(chainage.legs) == 1:
-        note = f"{lead.layer}: only {lead.name[0]} has a kilometre; they are taken to rise as the line is drawn."
-        findings.note(note, topic="one kilometre")
+        way = "as the line is drawn"
+        if starts_below_zero(chainage.legs[0], anchored.line.length):
+            chainage = Chainage((replace(chainage.legs[0], rising=False),))
+            way = "the way that keeps them above 0"
+        findings.note(f"{lead.layer}: only {lead.name[0]} has a kilometre; they are taken to rise {way}.", topic=way)
     for jump in jumps:
         if report.concerns(jump.m):
             findings.note(f"{lead.layer}: {jump.reason}.", topic=f"{lead.layer} jump {jump.is_in_doubt}")
@@ -88,6 +92,13 @@ def calibrate(
         legs = [_refine(leg, agreeing.take(leg_number == number)) for number, leg in enumerate(chainage.legs)]
         chainage = replace(chainage, legs=tuple(legs))
     return chainage
+
+
+def starts_below_zero(leg: Leg, length_m: float) -> bool:
+    """Tell whether a rising leg through one anchor has kilometres well below 0, which a falling one would not."""
+    before_km = leg.m[0] / 1000
+    after_km = (length_m - leg.m[0]) / 1000
+    return bool(leg.km[0] - before_km < -_BELOW_ZERO_KM <= leg.km[0] - after_km)
 
 
 def _fit_whole_or_around(

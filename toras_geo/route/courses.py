@@ -9,7 +9,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from toras_geo.arrays import Floats, Ints, lowest_in_each
-from toras_geo.route.graph import SNAP_M, Graph, build_graph
+from toras_geo.route.graph import Graph
+from toras_geo.route.joining import SNAP_M, build_graph
 from toras_geo.route.line import SAME_POINT_M
 from toras_geo.route.moves import Moves
 from toras_geo.route.parallel import Course, Courses
@@ -53,7 +54,7 @@ def _longest_paths_first(tracks: Tracks) -> Iterator[TrackPath]:
         if len(np.unique(step[1:])) == len(step) - 1:  # it never meets itself
             yield path
             return
-    graph = build_graph(tracks.geometry, tracks.line_numbers)
+    graph = build_graph(tracks.geometry, tracks.line_numbers, tracks.end_km)
     while len(graph.piece):
         moves = Moves(graph)
         traced = _trace_across_components(moves)

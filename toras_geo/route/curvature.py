@@ -36,6 +36,8 @@ SKETCH_CHORD_M = 1000.0  # and between these, the line is a sketch that says not
 
 def curvature(line: Line) -> tuple[Floats, Floats]:
     """Return edges along the line, and the signed curvature (1/m) between them; NaN where the drawing is too coarse."""
+    if line.length < STEP_M:
+        return np.array([0, line.length]), np.array([np.nan])
     step_count = max(int(np.ceil(line.length / STEP_M)), _FEWEST_STEPS)
     step_m = line.length / step_count
     node_m = np.linspace(0, line.length, step_count + 1)

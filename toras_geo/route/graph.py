@@ -1,4 +1,4 @@
-"""Track pieces as a graph of straight segments, joined where they meet or nearly do."""
+"""Track pieces as a graph of straight segments. `joining.py` builds it."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,18 +9,10 @@ import shapely
 from numpy.typing import NDArray
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
 
 from toras_geo.arrays import Bools, Floats, Ints, Objects, lowest_in_each
 from toras_geo.route.line import SAME_POINT_M, project_on_segments, segment_lengths, segments
 
-NODE_M = 0.001  # vertices that round to the same millimetre are one node
-SNAP_M = 1.0  # a loose end this near a track joins it; parallel tracks are 3.5 m or more apart
-GAP_M = 25.0  # two loose ends that point at each other join across this
-_GAP_SIDEWAYS_M = 3.0
-_LINE_GAP_M = 50.0  # and across this, if they are of one numbered line
-_LINE_GAP_SIDEWAYS_M = 15.0
-_FACING_COSINE = -0.7  # two directions point at each other if they are within about 45 degrees of opposite
 _AT_NODE_M = 0.01  # a segment is not split this near one of its ends
 
 _Value = TypeVar("_Value", bound=np.generic)
@@ -87,6 +79,16 @@ class Graph:
         """Each segment's length in metres."""
         step = self.xy[self.ends[:, 1]] - self.xy[self.ends[:, 0]]
         return np.asarray(np.hypot(*step.T))
+
+    @cached_property
+    def tangent(self) -> Floats:
+        """The unit vector along each segment, as drawn."""
+        return np.asarray((self.xy[self.ends[:, 1]] - self.xy[self.ends[:, 0]]) / self.length[:, None])
+
+    @property
+    def is_link(self) -> Bools:
+        """Which segments are no drawn track, but stand for the points between two lines."""
+        return np.asarray(self.along[:, 0] == self.along[:, 1])
 
     @cached_property
     def degree(self) -> Ints:
@@ -170,88 +172,3 @@ def _label_components(node_count: int, one: Ints, other: Ints) -> Ints:
     links = coo_array((np.ones(len(one)), (one, other)), shape=(node_count, node_count))
     _, component = connected_components(links, directed=False)
     return np.asarray(component, dtype=np.int64)
-
-
-def build_graph(pieces: Objects, piece_line: Ints | None = None) -> Graph:
-    """Join pieces at shared vertices, at loose ends that touch a track, and across small gaps; not where they cross.
-
-    `piece_line` has a number for each piece's line, with 0 for none.
-    """
-    if piece_line is None:
-        piece_line = np.zeros(len(pieces), dtype=np.int64)
-    graph = _join_shared_vertices(list_vertices(pieces), piece_line)
-    graph = _snap_loose_ends(graph)
-    return _close_gaps(graph)
-
-
-def _join_shared_vertices(vertices: PieceVertices, piece_line: Ints) -> Graph:
-    """Return the graph in which pieces meet only where they have a vertex in common."""
-    cell = np.round(vertices.xy / NODE_M)
-    _, first_vertex, node = np.unique(cell[:, 0] + 1j * cell[:, 1], return_index=True, return_inverse=True)
-    start = np.flatnonzero(np.diff(vertices.piece) == 0)
-    vertex_pairs = np.column_stack([start, start + 1])
-    graph = Graph(
-        xy=vertices.xy[first_vertex],
-        ends=node[vertex_pairs],
-        along=vertices.along[vertex_pairs],
-        piece=vertices.piece[start],
-        piece_line=piece_line,
-    )
-    return graph.tidied()
-
-
-def _find_loose_ends(graph: Graph) -> tuple[Ints, Ints, Ints]:
-    """Return each loose end's node, its segment, and which end of that segment it is (0 or 1)."""
-    segment, side = np.nonzero(graph.degree[graph.ends] == 1)
-    return graph.ends[segment, side], segment, side
-
-
-def _snap_loose_ends(graph: Graph) -> Graph:
-    """Join each loose end to the nearest track that it touches, other than the last few metres of its own piece."""
-    node, own_segment, side = _find_loose_ends(graph)
-    near = graph.find_approaches(graph.xy[node], SNAP_M)
-    is_same_piece = graph.piece[near.segment] == graph.piece[own_segment[near.point]]
-    own_along = graph.along[own_segment, side][near.point]
-    apart_along_m = abs(graph.along_at(near.segment, near.share) - own_along)
-    is_itself = is_same_piece & (apart_along_m < GAP_M)
-    others = np.flatnonzero(~is_itself)
-    nearest = others[lowest_in_each(near.point[others], near.offset_m[others])]
-    if not len(nearest):
-        return graph
-    graph, target = graph.split(near.segment[nearest], near.share[nearest])
-    return graph.merged(node[near.point[nearest]], target)
-
-
-def _close_gaps(graph: Graph) -> Graph:
-    """Join the pairs of loose ends that point at each other across a small gap, where each is the other's best."""
-    node, segment, side = _find_loose_ends(graph)
-    xy = graph.xy[node]
-    length_m = graph.length[segment]
-    inner_node = graph.ends[segment, 1 - side]
-    outward = (xy - graph.xy[inner_node]) / length_m[:, None]
-
-    one, other = KDTree(xy).query_pairs(_LINE_GAP_M, output_type="ndarray").T
-    gap = xy[other] - xy[one]
-    heading = (outward[one] - outward[other]) / 2
-    overlap_m = -(gap * heading).sum(axis=1)
-    sideways_m = abs(gap[:, 0] * heading[:, 1] - gap[:, 1] * heading[:, 0])
-    is_facing = (outward[one] * outward[other]).sum(axis=1) < _FACING_COSINE
-    line = graph.line[segment]
-    is_one_line = (line[one] == line[other]) & (line[one] != 0) & (overlap_m < -sideways_m)
-    is_small = (np.hypot(*gap.T) <= GAP_M) & (sideways_m <= _GAP_SIDEWAYS_M)
-    is_small |= is_one_line & (sideways_m <= _LINE_GAP_SIDEWAYS_M)
-    fits = is_facing & is_small & (overlap_m < np.minimum(length_m[one], length_m[other]))
-    one = one[fits]
-    other = other[fits]
-
-    is_mutual = _is_best_for_both(one, other, sideways_m[fits])
-    if not is_mutual.any():
-        return graph
-    return graph.merged(node[one[is_mutual]], node[other[is_mutual]])
-
-
-def _is_best_for_both(one: Ints, other: Ints, misfit: Floats) -> Bools:
-    """Return which pairs have the least misfit of all the pairs that either of their members is in."""
-    pair = np.tile(np.arange(len(one)), 2)
-    chosen = pair[lowest_in_each(np.r_[one, other], misfit[pair])]
-    return np.asarray(np.bincount(chosen, minlength=len(one)) == 2)

@@ -41,7 +41,7 @@ def fit_legs(anchors: Anchors, line: str, length_m: float, *, is_lenient: bool =
     Kilometres that step back somewhere on a long stretch are an error, unless it `is_lenient`: they then do so midway.
     """
     anchors, sign = _find_step_directions(anchors)
-    if not is_lenient:
+    if not is_lenient and not (line and anchors.layer == TRACKS):  # one line's odd piece is a jump, and no more
         _require_placeable_breaks(anchors, sign)
         require_kilometre_unit(anchors, np.diff(anchors.m), 1000 * abs(np.diff(anchors.km)))
 
@@ -106,7 +106,7 @@ def _find_step_directions(anchors: Anchors) -> tuple[Anchors, Ints]:
 
 
 def _find_telling_steps(anchors: Anchors) -> tuple[Ints, Ints]:
-    """Return which way each step's kilometres run, or 0 if it does not fit; and the steps in runs long enough to tell."""
+    """Return which way each step's kilometres run, or 0 if it does not fit; and the steps in runs long enough."""
     step_m = np.diff(anchors.m)
     step_sign = np.where(anchors.steps_agree(1), 1, 0) - np.where(anchors.steps_agree(-1), 1, 0)
     if anchors.layer == TRACKS:  # its steps may be shorter than the slack, but are exact

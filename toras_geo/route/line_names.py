@@ -9,13 +9,14 @@ import pandas as pd
 
 from toras_geo.arrays import Ints, Objects
 
-_WHOLE_NUMBER = re.compile(r"0*(\d+)(?:[.,]00?)?")
+_WHOLE_NUMBER = re.compile(r"(?:line|ligne|linie|strecke|l)?0*(\d+)(?:[.,]00?)?")
+_TRACK_WORD = re.compile(r"\b(?:track|voie|gleis|gl|v|t)[ .]?(?=\d)", re.I)
 _SEVERAL = re.compile(r"[;|]|, ")
 
 
 @lru_cache(maxsize=65_536)
 def line_key(name: str) -> str:
-    """Return what all spellings of a name share. Case, spaces, leading zeros and a final ".0" make no difference."""
+    """Return what all spellings of a name share. Case, spaces, "Line", leading zeros and ".0" make no difference."""
     plain = "".join(unicodedata.normalize("NFKC", name).casefold().split())
     number = _WHOLE_NUMBER.fullmatch(plain)
     return number[1] if number else plain
@@ -31,6 +32,12 @@ def line_keys(name: str) -> frozenset[str]:
 def is_same_line(one: str, other: str) -> bool:
     """Tell whether two cells have a line in common."""
     return not line_keys(one).isdisjoint(line_keys(other))
+
+
+def is_same_track(one: str, other: str) -> bool:
+    """Tell whether two cells have a track in common. "V1", "Gleis 1" and "1" are one, and "1/2" is two."""
+    one, other = (_TRACK_WORD.sub("", name).replace("/", ";") for name in (one, other))
+    return is_same_line(one, other)
 
 
 def natural_order(name: str) -> tuple[list[str | int], str]:

@@ -7,6 +7,7 @@ from scipy.sparse.csgraph import dijkstra
 from toras_geo.arrays import Floats, Ints, ranges
 from toras_geo.route.graph import Graph
 
+LINK_COST_M = 5000.0  # so that a link between two lines is taken only to save a long way round
 _TURN_COST_M = 300.0  # for each radian at a junction, so that the path keeps to the through track
 _LINE_CHANGE_COST_M = 1000.0  # so that it keeps to its line where another shares the way
 _MAX_TURN_AT_JUNCTION = np.radians(80)
@@ -32,6 +33,7 @@ class Moves:
         self.cost = np.repeat(graph.length, 2)
         if costs is not None:
             self.cost = self.cost * costs[graph.piece].ravel()
+        self.cost = self.cost + np.where(np.repeat(graph.is_link, 2), LINK_COST_M, 0)
         self._source = len(self.tail)  # a made-up move, from which every search starts
         self._before, self._after, self._link_cost = self._link_moves()
 
@@ -46,6 +48,8 @@ class Moves:
         max_turn = np.where(is_junction, _MAX_TURN_AT_JUNCTION, _MAX_TURN_AT_JOINT)
         is_reversal = self.head[after] == self.tail[before]
         is_drawn_so = self.head_along[before] == self.tail_along[after]  # one piece goes on, however sharply
+        is_drawn_so &= self.head_along[before] != self.tail_along[before]  # a link is not drawn at all
+        is_drawn_so &= self.head_along[after] != self.tail_along[after]
         is_allowed = ~is_reversal & (is_drawn_so | (turn <= max_turn))
 
         cost = self.cost[after] + np.where(is_junction, turn * _TURN_COST_M, 0)

@@ -10,7 +10,7 @@ from toras_geo.errors import naming
 from toras_geo.findings import Findings
 from toras_geo.layer_kinds import TRACKS
 from toras_geo.route.anchors import Anchors
-from toras_geo.route.calibration import Anchored, calibrate, find_anchors
+from toras_geo.route.calibration import Anchored, calibrate, find_anchors, starts_below_zero
 from toras_geo.route.chainage import Chainage, Leg, counted_leg
 from toras_geo.route.legs import require_kilometre_unit
 from toras_geo.route.parallel import Course
@@ -78,7 +78,10 @@ def _from_one_kilometre(anchored: Anchored, calibrated: list[Survey], findings: 
     anchors = anchored.layers[0]
     legs = [Leg(m=anchors.m[:1], km=anchors.km[:1], rising=rising) for rising in (True, False)]
     way = "from west to east, or south to north"
-    if calibrated:
+    if starts_below_zero(legs[0], anchored.line.length):
+        way = "the way that keeps them above 0"
+        legs.reverse()
+    elif calibrated:
         way = "as suits the rest of the line"
         ends_m = np.array([0, anchored.line.length])
         passes = [survey.route.line.project(anchored.line.xy_at(ends_m)) for survey in calibrated]

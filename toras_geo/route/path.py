@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 import shapely
@@ -14,6 +15,7 @@ from toras_geo.route.crs import describe_point
 from toras_geo.route.graph import Approaches, Graph
 from toras_geo.route.moves import Moves
 from toras_geo.route.track_path import TrackPath
+from toras_geo.route.transfers import linked, transfer_costs
 
 MAX_STOP_OFFSET_M = 1000.0
 _STATION_WIDTH_M = 200.0  # tracks up to this much further off than the nearest may serve a station
@@ -68,43 +70,48 @@ def between(
     graph, tolls = _add_stop_nodes(graph, stops)
     moves = Moves(graph, costs)
     if not may_reverse or len(stops) == 2:
-        return _search_past_stops(moves, stops, tolls, crs, reversal_cost_m=np.inf)
+        return _search_past_stops(moves, stops, tolls, crs, may_reverse=False)
 
-    reversing = _search_past_stops(moves, stops, tolls, crs, reversal_cost_m=_REVERSAL_COST_M)
-    if len(reversing.reversals()):
+    reversing = _search_past_stops(moves, stops, tolls, crs, may_reverse=True)
+    if len(reversing.reversals()) or reversing.is_link.any():
         with suppress(InputError):
-            onward = _search_past_stops(moves, stops, tolls, crs, reversal_cost_m=np.inf)
+            onward = _search_past_stops(moves, stops, tolls, crs, may_reverse=False)
             if onward.m[-1] <= _LONGEST_WAY_ROUND * reversing.m[-1]:
                 return onward
     return reversing
 
 
-def _search_past_stops(moves: Moves, stops: list[Stop], tolls: Floats, crs: CRS, reversal_cost_m: float) -> TrackPath:
-    """Return the cheapest path past the stops, where it costs that much to reverse at one."""
-    opposite = np.arange(len(moves.cost)) ^ 1
-    # Each hop starts from every move that serves its first stop, at the cost so far, or from the opposite of one.
+def _search_past_stops(moves: Moves, stops: list[Stop], tolls: Floats, crs: CRS, *, may_reverse: bool) -> TrackPath:
+    """Return the cheapest path past the stops. If it `may_reverse` at one, it may also change there to another line."""
+    onward = np.arange(len(moves.cost))
+    # Each hop starts from every move that serves its first stop, at the cost so far. `arrival` is the move that came.
     cost = tolls[0][moves.tail] + moves.cost
-    is_reversed = np.zeros(len(cost), dtype=bool)
+    arrival = onward
     hops = []
-    for arrival in range(1, len(stops)):
+    for stop in range(1, len(stops)):
         reached = np.flatnonzero(np.isfinite(cost))
         cost, previous = moves.search(reached, cost[reached])
-        cost = cost + tolls[arrival][moves.head]
+        cost = cost + tolls[stop][moves.head]
         if np.isinf(cost.min()):
-            hop = slice(arrival - 1, arrival + 1)
+            hop = slice(stop - 1, stop + 1)
             raise InputError(_explain_no_path(moves.graph, stops[hop], tolls[hop], crs))
-        hops.append((previous, is_reversed))
+        hops.append((previous, arrival))
         last_move = int(cost.argmin())
-        reversed_cost = cost[opposite] + moves.cost + reversal_cost_m
-        is_reversed = reversed_cost < cost
-        cost = np.minimum(cost, reversed_cost)
+        if may_reverse:
+            transfer_cost, transfer_arrival = transfer_costs(moves, cost, tolls[stop])
+            ways_on = np.array([cost, cost[onward ^ 1] + moves.cost + _REVERSAL_COST_M, transfer_cost])
+            arrival = np.choose(ways_on.argmin(axis=0), [onward, onward ^ 1, transfer_arrival])
+            cost = ways_on.min(axis=0)
 
-    taken = [last_move]
-    for previous, is_reversed in reversed(hops):
-        taken = moves.trace(taken[0], previous) + taken[1:]
-        if is_reversed[taken[0]]:
-            taken.insert(0, taken[0] ^ 1)
-    return path_of(moves, taken)
+    parts = [[last_move]]  # a transfer lies between each two
+    for previous, arrival in reversed(hops):
+        parts[0] = moves.trace(parts[0][0], previous) + parts[0][1:]
+        came_by = int(arrival[parts[0][0]])
+        if came_by == parts[0][0] ^ 1:
+            parts[0].insert(0, came_by)
+        elif came_by != parts[0][0]:
+            parts.insert(0, [came_by])
+    return reduce(linked, [path_of(moves, taken) for taken in parts])
 
 
 def path_of(moves: Moves, taken: list[int]) -> TrackPath:

@@ -8,7 +8,8 @@ import shapely
 from pyproj import CRS
 
 from toras_geo.arrays import Floats, Ints, Objects, lowest_in_each
-from toras_geo.route.graph import Graph, build_graph
+from toras_geo.route.graph import Graph
+from toras_geo.route.joining import build_graph
 from toras_geo.route.line import SAME_POINT_M, project_on_segments, segment_lengths, segments
 from toras_geo.route.line_names import is_same_line, natural_order
 from toras_geo.route.markers import Markers
@@ -38,6 +39,7 @@ class Railway:
     @classmethod
     def of(cls, tracks: Tracks, markers: list[Markers], crs: CRS) -> "Railway":
         """Return the railway, with each piece's kilometres at the right ends of it."""
+        markers = [each.among_lines(tracks.geometry, tracks.line) for each in markers]
         return cls(orient_pieces(tracks, markers), markers, crs)
 
     def only(self, pieces: Ints) -> "Railway":
@@ -56,7 +58,7 @@ class Railway:
     @cached_property
     def graph(self) -> Graph:
         """The graph in which routes are searched for."""
-        return build_graph(self.tracks.geometry, self.tracks.line_numbers)
+        return build_graph(self.tracks.geometry, self.tracks.line_numbers, self.tracks.end_km)
 
     @cached_property
     def _segment_starts(self) -> Ints:

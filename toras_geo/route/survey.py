@@ -48,6 +48,12 @@ class Route:
             described.append(f"{line}km {start_km:.10g} to {end_km:.10g}")
         return described
 
+    def describe_place(self, m: float) -> str:
+        """Return where the route has come to after that distance, as in "km 14.500 of line 100"."""
+        leg = self.chainage.legs[int(self.chainage.leg_at(np.array(m), is_end=True))]
+        km = leg.km_at(np.array(m), is_end=True)
+        return f"km {km:.3f} of line {leg.line}" if leg.line else f"km {km:.3f}"
+
     def turned(self) -> "Route":
         """Return the same route, travelled the other way."""
         return replace(

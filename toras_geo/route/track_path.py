@@ -31,6 +31,11 @@ class TrackPath:
         return float(self.m[-1])
 
     @property
+    def is_link(self) -> Bools:
+        """Which segments are no drawn track, but stand for the points between two lines."""
+        return np.asarray((self.along[:, 0] == self.along[:, 1]) & (np.diff(self.m) > SAME_POINT_M))
+
+    @property
     def drawn_m(self) -> float:
         """The length of the pieces that it runs on, which leaves out the gaps that it bridges."""
         return float(abs(self.along[:, 1] - self.along[:, 0]).sum())
@@ -90,12 +95,14 @@ class TrackPath:
     def unbroken_runs(self) -> tuple[Ints, Ints]:
         """Return the first segment of each run that follows one piece without a skip, and the one after its last."""
         skips = (self.piece[:-1] != self.piece[1:]) | (abs(self.along[:-1, 1] - self.along[1:, 0]) > 1)
-        cuts = np.flatnonzero(skips) + 1
+        cuts = np.flatnonzero(skips | self.is_link[:-1] | self.is_link[1:]) + 1
         return np.concatenate([[0], cuts]), np.concatenate([cuts, [len(self.piece)]])
 
     def reversals(self) -> Ints:
-        """Return the vertices at which the path goes back along the segment that it came by."""
+        """Return the vertices at which the path goes back along the segment that it came by, or by a link."""
         goes_back = (self.along[:-1] == self.along[1:, ::-1]).all(axis=1) & (self.along[1:, 0] != self.along[1:, 1])
+        step = np.diff(self.xy, axis=0)
+        goes_back |= self.is_link[1:] & ((step[:-1] * step[1:]).sum(axis=1) < 0)
         return np.flatnonzero(goes_back) + 1
 
 

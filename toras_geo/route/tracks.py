@@ -97,13 +97,16 @@ class Tracks:
         vertex_m = path.m
         if self.measures_km[0] is not None:  # an anchor at each end of each segment
             piece = path.piece
+            is_link = path.is_link
             m = np.column_stack([vertex_m[:-1], vertex_m[1:]])
             km = np.interp(path.along, self.vertices.along, np.concatenate(self.measures_km.tolist()))
         else:  # an anchor where the path enters each piece, and one where it leaves
             first, stop = path.unbroken_runs()
             piece = path.piece[first]
+            is_link = path.is_link[first]
             m = np.column_stack([vertex_m[first], vertex_m[stop]])
             km = self._interpolate_km(piece, np.column_stack([path.along[first, 0], path.along[stop - 1, 1]]))
+        km[is_link] = np.nan
         overlength_km = self.overlength_km[piece]
         anchors = Anchors(
             layer="tracks",

@@ -12,7 +12,7 @@ from toras_geo.arrays import Floats, Objects
 from toras_geo.route.blocks import numbered_if_repeated
 from toras_geo.route.courses import from_the_west
 from toras_geo.route.crs import WGS84, transform
-from toras_geo.route.graph import NODE_M
+from toras_geo.route.joining import NODE_M
 from toras_geo.route.parallel import PARALLEL_M, Course, Parallel
 from toras_geo.route.stations import STATION_REACH_M
 

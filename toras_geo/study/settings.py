@@ -17,8 +17,6 @@ from toras_geo.toml_files import Settings, read_toml
 
 FORMAT_VERSION = 1
 
-_NETWORK_MAX_BLOCK_M = 50_000.0
-
 
 class _Layers(Settings):
     """`[layers]`. Beside `tracks`, it has an optional key for each other row of the table of layer kinds."""
@@ -155,13 +153,6 @@ class Study(InFolder):
         if self.network is not None and self.trip.train:
             raise ValueError("a train runs along one route. Leave out trip.train, or put [route] for [network]")
         return self
-
-    @property
-    def max_block_m(self) -> float | None:
-        """The longest gap between signals that is a block. A national register has lines with only a stray signal."""
-        if self.rules.max_block_m is None and self.network is not None:
-            return _NETWORK_MAX_BLOCK_M
-        return self.rules.max_block_m
 
     @property
     def model_file(self) -> Path | None:

@@ -63,7 +63,7 @@ def mitigate_result(path: Path, goal: Goal, fixed: list[str], model: Path | None
     is_unknown = pd.DataFrame(np.isnan(saved.priors.values.T)).groupby(section).any().to_numpy()
     return pd.DataFrame(
         {
-            **{str(name): column.to_numpy() for name, column in places.items()},
+            "section": places["section"].to_numpy(),
             "factors": [",".join(factors[chosen]) for chosen in plan.chosen],
             "reduction": plan.reduction,
             "risk_before": plan.before,
@@ -72,5 +72,6 @@ def mitigate_result(path: Path, goal: Goal, fixed: list[str], model: Path | None
             "reached": plan.reached,
             "status": np.where(plan.reached, if_reached, "out of reach"),
             "unknown_factors": [",".join(factors[unknown]) for unknown in is_unknown],
+            **{str(name): column.to_numpy() for name, column in places.drop(columns="section").items()},
         }
     )

@@ -236,7 +236,7 @@ def test_train_408s_headways_against_the_printed_departures(corridor, data):
         for limit, is_short in ((gap + 0.3, 1), (gap - 0.3, 0)):
             result = corridor.set(rules={"headway_min": limit}).assess()._result
             station_m = result.marks.query("layer == 'stations' and name == @station")["start"].to_numpy()
-            assert result.measured["headway"].spans.at(station_m + 20) == is_short
+            assert result.routes[0].measured["headway"].spans.at(station_m + 20) == is_short
 
 
 def test_all_of_a_days_trains_on_the_corridor(corridor, browse):

@@ -17,7 +17,8 @@ from toras_geo.importers.osm.tags import costs_per_metre, is_block_signal, signa
 from toras_geo.importers.osm.tracks import Tracks, draw_tracks
 from toras_geo.importers.osm.ways import choose_by_tags, choose_tracks
 from toras_geo.route.crs import WGS84, transform, working_crs
-from toras_geo.route.graph import Graph, build_graph
+from toras_geo.route.graph import Graph
+from toras_geo.route.joining import build_graph
 from toras_geo.route.line import Line
 from toras_geo.route.path import Stop, between
 from toras_geo.route.track_path import TrackPath

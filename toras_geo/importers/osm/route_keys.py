@@ -9,7 +9,8 @@ from toras_geo.arrays import Floats, runs
 from toras_geo.importers.osm.lines import number_lines
 from toras_geo.importers.osm.path import OsmPath
 from toras_geo.route.crs import WGS84, transform
-from toras_geo.route.graph import Graph, build_graph
+from toras_geo.route.graph import Graph
+from toras_geo.route.joining import build_graph
 from toras_geo.route.line import Line
 from toras_geo.route.path import Stop, between
 
