@@ -41,8 +41,10 @@ def choose_signals(
     is_by_position = np.array([_BY_POSITION.fullmatch(track) is not None for track in tracks], dtype=bool)
     if is_on_one_track:
         is_beside = is_by_position | np.array([track.startswith(BESIDE) for track in tracks], dtype=bool)
-        is_the_other_ways = facing[~is_beside].sum() < 0 or not may_count[~is_beside].any()
-        may_count &= is_beside == (is_the_other_ways and facing[is_beside].sum() > 0)
+        own_count = may_count[~is_beside].sum()
+        is_the_other_ways = own_count == 0 or facing[~is_beside].sum() < 0
+        takes_those_beside = is_the_other_ways and facing[is_beside].sum() > own_count / 2
+        may_count &= is_beside == (takes_those_beside and may_count[is_beside].sum() > own_count)
     names = set(tracks[may_count])
     if len(names) < 2:
         return Choice(may_count, usual_track=_describe(names - {OWN_TRACK}) if is_on_one_track else "")

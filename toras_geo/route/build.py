@@ -11,9 +11,9 @@ from toras_geo.errors import InputError
 from toras_geo.findings import Findings
 from toras_geo.route.chainage import FROM_ZERO, Chainage, join_chainages
 from toras_geo.route.graph import Graph
-from toras_geo.route.joining import build_graph, with_junction_links
+from toras_geo.route.joining import build_graph
 from toras_geo.route.network import require_kilometre_units
-from toras_geo.route.path import Stop, between, describe_narrowest_gap, trace_single_line
+from toras_geo.route.path import Stop, describe_narrowest_gap, find_journey, trace_single_line
 from toras_geo.route.path_chainage import calibrate_path
 from toras_geo.route.places import SAME_PLACE_M, find_end_names, locate_stop, locate_turns, require_known_stations
 from toras_geo.route.railway import Railway
@@ -42,7 +42,7 @@ def survey_route(
     whole = _trace_whole(railway, has_places=bool(places))
     if whole is None:
         stops = [locate_stop(place, stations, railway.crs) for place in places]
-        whole = between(with_junction_links(railway.graph), stops, railway.crs, may_reverse=True)
+        whole = find_journey(railway.graph, stops, railway.crs)
         _note_detours(whole, stops, findings)
         turns_m = [0.0, whole.length]
     elif places:

@@ -13,6 +13,7 @@ from toras_geo.arrays import Floats, lowest_in_each
 from toras_geo.errors import InputError
 from toras_geo.route.crs import describe_point
 from toras_geo.route.graph import Approaches, Graph
+from toras_geo.route.joining import with_junction_links
 from toras_geo.route.moves import Moves
 from toras_geo.route.track_path import TrackPath
 from toras_geo.route.transfers import linked, transfer_costs
@@ -59,12 +60,24 @@ def trace_single_line(graph: Graph) -> TrackPath | None:
     return path if is_mostly_as_drawn else path.reversed()
 
 
+def find_journey(graph: Graph, stops: list[Stop], crs: CRS) -> TrackPath:
+    """Return the path of a study's route, which may reverse at a `via`, and cross between lines that nearly touch."""
+    return between(with_junction_links(graph), stops, crs, may_reverse=True, may_transfer=True)
+
+
 def between(
-    graph: Graph, stops: list[Stop], crs: CRS, costs: Floats | None = None, *, may_reverse: bool = False
+    graph: Graph,
+    stops: list[Stop],
+    crs: CRS,
+    costs: Floats | None = None,
+    *,
+    may_reverse: bool = False,
+    may_transfer: bool = False,
 ) -> TrackPath:
     """Return the cheapest path past the stops.
 
     If it `may_reverse`, it does so at a stop on the way where it must, or where going round would be much longer.
+    If it `may_transfer` too, it may change there to another line that passes close by.
     `costs` is (pieces, 2): what a metre of each piece costs as drawn, and the other way.
     """
     graph, tolls = _add_stop_nodes(graph, stops)
@@ -72,7 +85,7 @@ def between(
     if not may_reverse or len(stops) == 2:
         return _search_past_stops(moves, stops, tolls, crs, may_reverse=False)
 
-    reversing = _search_past_stops(moves, stops, tolls, crs, may_reverse=True)
+    reversing = _search_past_stops(moves, stops, tolls, crs, may_reverse=True, may_transfer=may_transfer)
     if len(reversing.reversals()) or reversing.is_link.any():
         with suppress(InputError):
             onward = _search_past_stops(moves, stops, tolls, crs, may_reverse=False)
@@ -81,8 +94,10 @@ def between(
     return reversing
 
 
-def _search_past_stops(moves: Moves, stops: list[Stop], tolls: Floats, crs: CRS, *, may_reverse: bool) -> TrackPath:
-    """Return the cheapest path past the stops. If it `may_reverse` at one, it may also change there to another line."""
+def _search_past_stops(
+    moves: Moves, stops: list[Stop], tolls: Floats, crs: CRS, *, may_reverse: bool, may_transfer: bool = False
+) -> TrackPath:
+    """Return the cheapest path past the stops, with a small cost for each reversal and a large one for a transfer."""
     onward = np.arange(len(moves.cost))
     # Each hop starts from every move that serves its first stop, at the cost so far. `arrival` is the move that came.
     cost = tolls[0][moves.tail] + moves.cost
@@ -98,7 +113,8 @@ def _search_past_stops(moves: Moves, stops: list[Stop], tolls: Floats, crs: CRS,
         hops.append((previous, arrival))
         last_move = int(cost.argmin())
         if may_reverse:
-            transfer_cost, transfer_arrival = transfer_costs(moves, cost, tolls[stop])
+            transfer_toll = tolls[stop] if may_transfer else np.full_like(tolls[stop], np.inf)
+            transfer_cost, transfer_arrival = transfer_costs(moves, cost, transfer_toll)
             ways_on = np.array([cost, cost[onward ^ 1] + moves.cost + _REVERSAL_COST_M, transfer_cost])
             arrival = np.choose(ways_on.argmin(axis=0), [onward, onward ^ 1, transfer_arrival])
             cost = ways_on.min(axis=0)

@@ -12,7 +12,7 @@ from toras_geo.route.crs import WGS84, transform
 from toras_geo.route.graph import Graph
 from toras_geo.route.joining import build_graph
 from toras_geo.route.line import Line
-from toras_geo.route.path import Stop, between
+from toras_geo.route.path import Stop, find_journey
 
 _DEGREE_DECIMALS = 7
 _LOOP_SHARES = (1 / 3, 2 / 3)  # two places on a loop tell which way round it is run
@@ -79,7 +79,7 @@ def _search_past(journey: OsmPath, graph: Graph, via_m: Floats) -> Line:
     """Return the route that a study finds from one end of the path to the other, past those places on it."""
     stop_xy = journey.line.xy_at(np.r_[0, via_m, journey.line.length])
     stops = [Stop("a place on the path", xy[None]) for xy in stop_xy]
-    return Line(between(graph, stops, journey.crs, may_reverse=True).xy)
+    return Line(find_journey(graph, stops, journey.crs).xy)
 
 
 def _to_positions(journey: OsmPath, m: Floats) -> list[Place]:
