@@ -1,11 +1,12 @@
 """`[network]`: every line in both directions, with every metre of the tracks accounted for."""
 
+import importlib
+
 import numpy as np
 import pytest
 
 from tests.studies import Study, box, line, near, point, toras
 from toras_geo import progress
-from toras_geo.measure import network_lines
 from toras_geo.route import curvature_ahead
 
 NAN = np.nan
@@ -193,11 +194,20 @@ def test_among_many_lines_such_a_register_is_refused(tmp_path):
     assert study.assess().blocks.query("light > 0")["line"].tolist() == ["2", "2"]
 
 
-def test_a_broken_line_is_a_problem_and_the_rest_is_scored(fork, monkeypatch):
-    survey_line = network_lines.survey_line
-    monkeypatch.setattr(
-        network_lines, "survey_line", lambda railway, each: [][0] if each.name == "20" else survey_line(railway, each)
-    )
+@pytest.mark.parametrize("step", ["network_lines.find_courses", "network_layers.locate_layer", "network.lay_out"])
+def test_a_broken_line_is_a_problem_and_the_rest_is_scored(fork, monkeypatch, step):
+    """Line 20 is the first, and each step is made to fail once."""
+    module, name = f"toras_geo.measure.{step}".rsplit(".", 1)
+    work = getattr(importlib.import_module(module), name)
+    faults = [ValueError("no such place")]
+
+    def failing_once(*arguments):
+        if faults:
+            raise faults.pop()
+        return work(*arguments)
+
+    monkeypatch.setattr(f"{module}.{name}", failing_once)
+    fork.table("tunnels", "line,from_km,to_km\n100,10,11\n")
     result = fork.assess()
     assert list(metres_by_line(result)) == ["100"]
     assert result.problems[["line", "kind", "length_m"]].to_numpy().tolist() == [["20", "unplaced", 3000]]

@@ -6,12 +6,13 @@ import numpy as np
 import shapely
 
 from toras_geo.arrays import Bools, Floats, Objects
+from toras_geo.exposure.hosts import NEARER_M, Hosts, find_hosts
 from toras_geo.exposure.placed import Placed
 from toras_geo.exposure.rows import Rows, Verdict, Verdicts
 from toras_geo.exposure.spans import Spans
 from toras_geo.layer_kinds import SIGNALS, LayerKind, Placing, Serves
 from toras_geo.route.line import segments
-from toras_geo.route.line_names import is_same_line, is_same_track
+from toras_geo.route.line_names import is_same_track
 from toras_geo.route.railway import Railway
 from toras_geo.route.survey import Survey
 
@@ -19,8 +20,6 @@ OWN_TRACK = "the route's track"
 BESIDE = "beside the route, on"  # and then the name of another drawn track
 
 _ON_ANOTHER_LINE = "it lies on the track of another line"
-_NEARER_M = 1.0  # a feature is another track's only if it is this much nearer to that
-_MOVED_M = 3.2  # closing a gap may move the route this far off its own piece
 _ONE_FORMATION_M = 8.0  # tracks this near each other share a tunnel, a bridge and a gradient
 _PARALLEL_DEG = 25.0
 _ALONG_DEG = 4.0  # a tunnel's track that differs from the route by more than this passes over or under it
@@ -38,20 +37,6 @@ class Owned:
     placed: Placed
     tracks: Objects
     verdicts: Verdicts
-
-
-@dataclass(frozen=True, kw_only=True)
-class _Hosts:
-    """For each of some points beside the route, the track that is nearest to it."""
-
-    is_other: Bools  # than the route's own
-    is_other_line: Bools
-    is_same_line: Bools  # by name
-    angle_deg: Floats  # to the route
-    left_m: Floats  # of the route
-    xy: Floats
-    track: Objects
-    line: Objects
 
 
 def keep_own(kind: LayerKind, rows: Rows, placed: Placed, survey: Survey) -> Owned:
@@ -94,43 +79,6 @@ def _is_twin(placed: Placed, is_own: Bools, length_m: float) -> Bools:
     return np.asarray(shared_m >= _TWIN_SHARE * (placed.end - placed.start))
 
 
-def _find_hosts(xy: Floats, m: Floats, lines: Objects, survey: Survey, railway: Railway) -> _Hosts:
-    """Find the nearest track to each point, which is beside the route at `m`, of the line that it names if any."""
-    route = survey.route
-    route_xy = route.line.xy_at(m)
-    offset_m = np.hypot(*(xy - route_xy).T)
-    nearest = railway.find_nearest(xy, offset_m + _MOVED_M, lines)
-    point = nearest.point
-
-    def spread(values: np.ndarray, otherwise: object) -> np.ndarray:
-        every = np.full((len(xy), *values.shape[1:]), otherwise, dtype=values.dtype)
-        every[point] = values
-        return every
-
-    tangent = route.line.tangent_at(m[point])
-    apart = nearest.xy - route_xy[point]
-    left_m = tangent[:, 0] * apart[:, 1] - tangent[:, 1] * apart[:, 0]
-    is_route_piece = np.isin(nearest.piece, survey.pieces) & (abs(left_m) <= _MOVED_M)
-    is_other = (offset_m[point] - nearest.offset_m > _NEARER_M) & ~is_route_piece
-
-    host_line = railway.tracks.line[nearest.piece]
-    own_line = np.array([leg.posted_line for leg in route.chainage.legs], dtype=object)[route.chainage.leg_at(m[point])]
-    are_named = is_other & (host_line != "") & (own_line != "")
-    is_same = are_named.copy()
-    is_same[are_named] = [is_same_line(*pair) for pair in zip(host_line[are_named], own_line[are_named], strict=True)]
-    cosine = np.minimum(abs((tangent * nearest.tangent).sum(axis=1)), 1)
-    return _Hosts(
-        is_other=spread(is_other, False),
-        is_other_line=spread(is_other & (host_line != "") & ~is_same, False),
-        is_same_line=spread(is_same, False),
-        angle_deg=spread(np.degrees(np.arccos(cosine)), 0),
-        left_m=spread(left_m, 0),
-        xy=spread(nearest.xy, np.nan),
-        track=spread(railway.tracks.track[nearest.piece], ""),
-        line=spread(host_line, ""),
-    )
-
-
 def _judge_points(
     kind: LayerKind, rows: Rows, placed: Placed, survey: Survey, railway: Railway
 ) -> tuple[Objects, Objects]:
@@ -142,7 +90,7 @@ def _judge_points(
     is_cut_short |= kind.placing is Placing.EXTENT  # its point may be at either end
     if kind.placing is not Placing.POINT and is_cut_short.any():
         m[is_cut_short] = route.line.project(xy[is_cut_short])[0]
-    hosts = _find_hosts(xy, m, rows.line[placed.row], survey, railway)
+    hosts = find_hosts(xy, m, rows.line[placed.row], survey, railway)
 
     reasons = np.full(len(m), "", dtype=object)
     tracks = np.full(len(m), OWN_TRACK, dtype=object)
@@ -155,7 +103,7 @@ def _judge_points(
     is_beside = hosts.is_other & is_parallel & ~hosts.is_other_line
     is_in_network = route.width_m > 0
     if is_in_network:
-        is_beside &= abs(hosts.left_m) <= route.width_m + _NEARER_M
+        is_beside &= abs(hosts.left_m) <= route.width_m + NEARER_M
     may_count = is_beside & (is_in_network or kind.name == SIGNALS)
     reasons[hosts.is_other & ~may_count] = "it stands on another track"
     reasons[hosts.is_other_line] = "it stands on line " + hosts.line[hosts.is_other_line]
@@ -166,11 +114,11 @@ def _judge_points(
     return reasons, tracks
 
 
-def _name_by_position(hosts: _Hosts, chosen: Bools, m: Floats, survey: Survey, railway: Railway) -> list[str]:
+def _name_by_position(hosts: Hosts, chosen: Bools, m: Floats, survey: Survey, railway: Railway) -> list[str]:
     """Name the chosen hosts by where they lie as the kilometres rise: "left 2" is the second track on that side."""
     route_xy = survey.route.line.xy_at(m[chosen])
     across = hosts.xy[chosen] - route_xy
-    margin = across / np.hypot(*across.T)[:, None] * _NEARER_M / 2
+    margin = across / np.hypot(*across.T)[:, None] * NEARER_M / 2
     crossed, _ = railway.tree.query(segments(route_xy + margin, route_xy + across - margin), predicate="intersects")
     rank = np.bincount(crossed, minlength=len(route_xy)) + 1
     is_left = hosts.left_m[chosen] * survey.route.chainage.sign_at(m[chosen]) > 0
@@ -205,11 +153,12 @@ def _judge_lines(
 
     nearest_m, _ = line.project(xy)
     nearest_m = np.where(abs(nearest_m - m.ravel()) <= 100, nearest_m, m.ravel())  # on this pass of the route
-    hosts = _find_hosts(xy, nearest_m, np.repeat(rows.line[placed.row], len(_SAMPLE_SHARES)), survey, railway)
-    is_apart = ~hosts.is_same_line & (abs(hosts.left_m) > max(_ONE_FORMATION_M, survey.route.width_m + _NEARER_M))
+    hosts = find_hosts(xy, nearest_m, np.repeat(rows.line[placed.row], len(_SAMPLE_SHARES)), survey, railway)
+    is_apart = ~hosts.is_same_line & (abs(hosts.left_m) > max(_ONE_FORMATION_M, survey.route.width_m + NEARER_M))
     is_askew = hosts.angle_deg > np.where(hosts.is_same_line, _PARALLEL_DEG, _ALONG_DEG)
 
     def mostly(holds: Bools) -> Bools:
+        """Tell for each line whether half its samples lie on another track of which that holds."""
         return np.asarray((hosts.is_other & holds).reshape(m.shape).mean(axis=1) >= 0.5)
 
     is_on_other = mostly(is_askew | hosts.is_other_line)

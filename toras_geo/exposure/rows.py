@@ -1,6 +1,7 @@
 """`Rows`: the columns that place a layer's features, as arrays, of which a route takes the few that concern it."""
 
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import geopandas as gpd
@@ -66,12 +67,12 @@ class Rows:
         """Return the rows that an index or a mask picks."""
         return replace(self, **{name: getattr(self, name)[which] for name in _COLUMNS})
 
-    @property
+    @cached_property
     def has_km(self) -> Bools:
         """Which rows have any kilometre."""
         return np.asarray(np.isfinite(self.km).any(axis=1))
 
-    @property
+    @cached_property
     def has_only_km(self) -> Bools:
         """Which rows have a kilometre and no geometry."""
         return self.has_km & (self.dimension < 0)

@@ -12,13 +12,15 @@ from toras_geo.measure.grids import OpenGrids
 from toras_geo.measure.inputs import Inputs, read_inputs
 from toras_geo.measure.merging import merge_findings
 from toras_geo.measure.network_layers import account_for_layer, locate_on_lines
-from toras_geo.measure.network_lines import SurveyedLine, survey_network
+from toras_geo.measure.network_lines import SurveyedLine, account_for_tracks, sound_lines, survey_network
 from toras_geo.measure.pipeline import MeasuredTrip, check_grids, load_study_model, measure_study, measure_trip
 from toras_geo.measure.placement import Located
-from toras_geo.measure.site import lay_out
+from toras_geo.measure.site import Site, lay_out
 from toras_geo.progress import steps
 from toras_geo.route.curvature_ahead import fitting_ahead
 from toras_geo.study import GridSource, Study
+
+_LocatedLayers = dict[str, dict[str, list[Located]]]  # by layer, by line, and then for each of its routes
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,32 +50,26 @@ def measure_network(
 ) -> MeasuredStudy:
     """Measure each line as a route is measured, first with its kilometres and then against them."""
     study = inputs.study
-    lines = survey_network(inputs, findings)
+    all_lines = survey_network(inputs)
+    lines = sound_lines(all_lines)
     _note_time(study, findings)
     _require_grids_on_network(study, lines, grids, errors)
     estimates_curves = "curve" in factors and "curve" not in study.factors and inputs.source("curves") is None
     shapes = [survey.route.line for line in lines for survey in line.surveys]
 
+    trips_by_line = {}
     with fitting_ahead(shapes if estimates_curves else []) as fit_curvature:
-        located: dict[str, list[list[Located]]] = {}
-        for name, layer in inputs.layers.items():
-            if name != TRACKS:
-                with errors.caught(f"{layer.source.title(name)}: "):
-                    located[name] = locate_on_lines(layer, lines, study.rules)
+        located = _locate_layers(inputs, lines, errors)
+        for line in steps(sound_lines(lines), "Measuring lines"):
+            with line.sparing_the_rest():
+                exposures = [Exposure(site, line.findings, grids) for site in _lay_out_line(inputs, line, located)]
+                for exposure in exposures:
+                    exposure.fit_curvature = fit_curvature
+                trips_by_line[line.name] = _measure_both_ways(exposures, factors, errors)
 
-        trips_by_line = {}
-        for number, line in enumerate(steps(lines, "Measuring lines")):
-            rising = []
-            falling = []
-            for place, survey in enumerate(line.surveys):
-                own = {name: by_line[number][place] for name, by_line in located.items()}
-                exposure = Exposure(lay_out(inputs, survey, own, line.findings), line.findings, grids)
-                exposure.fit_curvature = fit_curvature
-                rising.append(measure_trip(exposure, factors, errors))
-                falling.append(measure_trip(exposure.turned(line.findings), factors, errors))
-            trips_by_line[line.name] = _with_distinct_sections(rising) + _with_distinct_sections(falling[::-1])
-
+    lines = sound_lines(lines)
     sites_by_line = {name: [trip.site for trip in trips] for name, trips in trips_by_line.items()}
+    account_for_tracks(inputs, all_lines, findings)
     for name in located:
         account_for_layer(inputs.layers[name], sites_by_line, findings)
     merge_findings({line.name: line.findings for line in lines}, findings)
@@ -81,6 +77,32 @@ def measure_network(
         trips=[trip for trips in trips_by_line.values() for trip in trips],
         parallel_m={line.name: line.parallel_m for line in lines},
     )
+
+
+def _locate_layers(inputs: Inputs, lines: list[SurveyedLine], errors: Errors) -> _LocatedLayers:
+    """Put every layer on the lines. One that cannot be placed is left out, and the fault goes to `errors`."""
+    located = {}
+    for name, layer in inputs.layers.items():
+        if name != TRACKS:
+            with errors.caught(f"{layer.source.title(name)}: "):
+                located[name] = locate_on_lines(layer, sound_lines(lines), inputs.study.rules)
+    return located
+
+
+def _lay_out_line(inputs: Inputs, line: SurveyedLine, located: _LocatedLayers) -> list[Site]:
+    """Return a site for each of a line's routes."""
+    sites = []
+    for number, survey in enumerate(line.surveys):
+        own = {name: by_line[line.name][number] for name, by_line in located.items()}
+        sites.append(lay_out(inputs, survey, own, line.findings))
+    return sites
+
+
+def _measure_both_ways(exposures: list[Exposure], factors: list[str], errors: Errors) -> list[MeasuredTrip]:
+    """Measure a line's routes as their kilometres rise, and then back."""
+    rising = [measure_trip(exposure, factors, errors) for exposure in exposures]
+    falling = [measure_trip(exposure.turned(exposure.findings), factors, errors) for exposure in reversed(exposures)]
+    return _with_distinct_sections(rising) + _with_distinct_sections(falling)
 
 
 def _with_distinct_sections(trips: list[MeasuredTrip]) -> list[MeasuredTrip]:

@@ -11,14 +11,13 @@ from toras_geo.exposure.strays import find_missed
 from toras_geo.findings import Findings
 from toras_geo.layer_kinds import SIGNALS, Placing
 from toras_geo.measure.inputs import InputLayer
+from toras_geo.measure.lineless_rows import note_lineless, what_no_row_means
 from toras_geo.measure.network_lines import SurveyedLine
 from toras_geo.measure.placement import (
     Located,
     locate_layer,
-    note_lineless,
     reach_of,
     require_usable,
-    what_no_row_means,
     with_doubts_between_legs,
 )
 from toras_geo.measure.site import Site
@@ -29,17 +28,18 @@ from toras_geo.study import Rules
 _MOST_LINES_TO_CHOOSE_FROM = 20  # among more, a kilometre that names no line hardly ever fits just one
 
 
-def locate_on_lines(layer: InputLayer, lines: list[SurveyedLine], rules: Rules) -> list[list[Located]]:
+def locate_on_lines(layer: InputLayer, lines: list[SurveyedLine], rules: Rules) -> dict[str, list[Located]]:
     """Return the layer on each route of each line. Raises if it is in the wrong place, or cannot be told by line."""
     rows = _with_doubts(layer, lines)
-    located = []
+    located = {}
     for line in steps(lines, f"Placing {layer.kind.name.replace('_', ' ')}"):
-        on_line = []
-        for survey in line.surveys:
-            nearby = _rows_for(layer, survey.route, rules)
-            on_line.append(locate_layer(layer, rows, nearby, survey, rules, line.findings))
-        located.append(on_line)
-    require_usable(layer, [each for on_line in located for each in on_line], lines[0].surveys[0], rules)
+        with line.sparing_the_rest():
+            located[line.name] = [
+                locate_layer(layer, rows, _rows_for(layer, survey.route, rules), survey, rules, line.findings)
+                for survey in line.surveys
+            ]
+    if located:
+        require_usable(layer, [each for on_line in located.values() for each in on_line], lines[0].surveys[0], rules)
     return located
 
 

@@ -12,8 +12,9 @@ from toras_geo.errors import Errors
 from toras_geo.exposure.placed import Placed
 from toras_geo.findings import Findings
 from toras_geo.layer_kinds import SIGNALS, STATIONS, TRACKS
+from toras_geo.measure.for_the_train import for_the_train
 from toras_geo.measure.inputs import InputLayer, Inputs
-from toras_geo.measure.placement import Located, for_the_train, place_layer
+from toras_geo.measure.placement import Located, place_layer
 from toras_geo.route.blocks import Blocks, cut_blocks, section_posts
 from toras_geo.route.build import one_shape, survey_route
 from toras_geo.route.chainage import FALLING, RISING

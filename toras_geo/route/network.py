@@ -1,6 +1,6 @@
 """Surveying a whole network: each line's courses, calibrated and turned so that their kilometres rise."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
@@ -34,7 +34,6 @@ class LineCourses:
     pieces: Ints
     tracks: Tracks
     courses: list[Course]
-    findings: Findings = field(default_factory=Findings)
 
     @property
     def posted_name(self) -> str:
@@ -42,7 +41,7 @@ class LineCourses:
         return "" if self.is_unnamed else self.name
 
 
-def survey_line(railway: Railway, line: LineCourses) -> list[Survey]:
+def survey_line(railway: Railway, line: LineCourses, findings: Findings) -> list[Survey]:
     """Return a route for each leg of the line's courses, with rising kilometres and in the order of those.
 
     A course with too few anchors takes the kilometres of one beside it. If it has none at all they are counted, on
@@ -54,7 +53,7 @@ def survey_line(railway: Railway, line: LineCourses) -> list[Survey]:
         path = _from_its_start(railway, line, course.path)
         anchored = find_anchors(line.tracks, railway.markers, path, line.posted_name)
         if anchored.tells_direction:
-            chainage = calibrate(anchored, line.findings, is_lenient=True)
+            chainage = calibrate(anchored, findings, is_lenient=True)
             calibrated.extend(_survey_legs(railway, line, course, path, chainage))
         else:
             in_doubt.append((course, path, anchored))
@@ -65,7 +64,7 @@ def survey_line(railway: Railway, line: LineCourses) -> list[Survey]:
         if borrowed is not None:
             chainage = borrowed
         elif anchored.count:
-            chainage = _from_one_kilometre(anchored, calibrated, line.findings)
+            chainage = _from_one_kilometre(anchored, calibrated, findings)
         else:
             first_km = max((survey.route.km_range()[1] for survey in surveys), default=0.0)
             chainage = Chainage((counted_leg(first_km=first_km),))
