@@ -111,6 +111,15 @@ def test_a_row_of_another_line_is_not_ours_though_its_kilometre_fits(one_line, h
     assert result.problems[["kind", "reason"]].to_numpy().tolist() == [["off_route", "it is on line 200"]]
 
 
+@pytest.mark.parametrize("cell", ["2,630", "2.630", "2'630", "2 630", "2630,200"])
+def test_a_line_as_a_spreadsheet_writes_it_is_known_by_the_tracks(tmp_path, cell):
+    pieces = [line((0, 0), (3000, 0)), line((0, 900), (1500, 900))]
+    study = Study(tmp_path, network={"lines": [2630]})
+    study.shapes("tracks", pieces, line=[2630, 200], from_km=[10, 10], to_km=[13, 11.5])
+    blocks = study.table("tunnels", f'line,from_km,to_km\n"{cell}",10,10.75\n200,11,11.3\n').assess().blocks
+    assert blocks["light"].tolist() == near([0.5, 0, 0, 0.5])
+
+
 def test_nor_though_it_lies_beside_the_track(one_line):
     one_line.shapes("tunnels", [line((0, 0), (750, 0)), line((3000, 10), (4500, 10))], line=["100", "200"])
     one_line.shapes("level_crossings", [point(2000, 12)], line=[200])

@@ -1,5 +1,7 @@
 """Whether the lines that a register names can be held against the tracks', and what to do where they cannot."""
 
+import re
+
 import geopandas as gpd
 import numpy as np
 import shapely
@@ -13,6 +15,7 @@ from toras_geo.study import FeatureSource
 
 _ON_THE_TRACK_M = 2.0
 _FEW_LINES = 2
+_GROUPED_NUMBER = re.compile(r"\d{1,3}(?:[.,'\u2019]\d{3})+")
 
 
 def match_lines(
@@ -27,8 +30,9 @@ def match_lines(
     if "0" not in track_keys:  # registers write 0 for "on no line"
         lines[np.isin(lines, [name for name in set(lines) if line_key(name) == "0"])] = ""
     for name in set(lines):
-        if "/" in name and not line_keys(name) & track_keys and line_keys(name.replace("/", ";")) & track_keys:
-            lines[lines == name] = name.replace("/", ";")  # two lines, and not one whose name has a stroke
+        spelling = _as_the_tracks_spell(name, track_keys)
+        if spelling != name:
+            lines[lines == name] = spelling
     names = sorted(set(lines) - {""}, key=natural_order)
     if not names:
         return _with_lines(frame, lines)
@@ -59,6 +63,19 @@ def match_lines(
         return _with_lines(frame, "")
     findings.note(f"{theirs}. Rows go by their geometry; the stretch of one with only a kilometre is unknown. {remedy}")
     return _with_lines(frame, "", doubt="its line is not one that the tracks name (see `where`)")
+
+
+def _as_the_tracks_spell(name: str, track_keys: set[str]) -> str:
+    """Return the first reading of an ambiguous cell that names one of the tracks' lines, or else the cell as it is.
+
+    "100/200" may be one name or two lines. "2,630" may be a spreadsheet's 2630, and "100,200" may be two lines.
+    """
+    readings = [name, name.replace("/", ";")]
+    if _GROUPED_NUMBER.fullmatch(name):
+        readings.append(re.sub(r"\D", "", name))
+    if all(line_key(part) in track_keys for part in name.split(",")):
+        readings.append(name.replace(",", ";"))
+    return next((reading for reading in readings if line_keys(reading) & track_keys), name)
 
 
 def _with_lines(frame: gpd.GeoDataFrame, lines: Objects | str, doubt: str = "") -> gpd.GeoDataFrame:
