@@ -234,6 +234,20 @@ def test_a_line_of_a_few_centimetres_is_scored_with_its_curve_unknown(tmp_path):
     assert study.prior("curve") == near([0, 0, NAN, NAN])
 
 
+@pytest.mark.parametrize("names", [{"line": [1] * 41}, {}], ids=["named", "unnamed"])
+def test_short_pieces_that_stand_alone_are_scored(tmp_path, names):
+    short = [line((200 * n, 500), (200 * n + 20 * np.cos(n), 500 + 20 * np.sin(n))) for n in range(40)]
+    result = network(tmp_path, line((0, 0), (1000, 0)), *short, **names).assess()
+    assert sum(metres_by_line(result).values()) == near(1000 + 40 * 20, 0.05)
+
+
+def test_a_line_that_is_only_specks_is_a_problem(tmp_path):
+    specks = [line((0, 900), (0.4, 900)), line((0.4, 900), (0.8, 900))]
+    result = network(tmp_path, line((0, 0), (1000, 0)), *specks, line=[1, 2, 2]).assess()
+    assert metres_by_line(result) == near({"1": 1000})
+    assert result.problems[["line", "length_m"]].to_numpy().tolist() == [["2", 0.8]]
+
+
 def test_alike_notes_are_one_with_a_count(tmp_path):
     study = network(tmp_path, *(line((0, 99 * n), (900, 99 * n)) for n in range(30)), line=range(1, 31))
     notes = study.shapes("signals", [point(400)]).assess().notes

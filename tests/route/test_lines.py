@@ -230,6 +230,15 @@ def test_a_branch_that_stops_short_of_its_line_is_joined_with_a_note(fork):
     assert "its lines do not touch" in " ".join(result.notes)
 
 
+def test_a_route_from_such_a_branchs_end_keeps_to_drawn_track(fork):
+    pieces = [line((0, 0), (6000, 0)), line((3000, 20), (4000, 100), (5400, 1800))]
+    fork.shapes("tracks", pieces, line=[100, 200], from_km=[10, 0], to_km=[16, 3.2])
+    fork.shapes("stations", [point(2950, 30), point(5400, 1800)], name=["Ash", "Elm"])
+    result = fork.assess()
+    assert result.blocks["length_m"].sum() == near(pieces[1].length, 0.01)
+    assert "do not touch" not in " ".join(result.notes)
+
+
 def test_a_train_changes_line_at_a_terminus_whose_lines_do_not_touch(fork):
     pieces = [line((0, 0), (3000, 0)), line((3000, 60), (2000, 60), (0, 1560))]
     fork.shapes("tracks", pieces, line=[100, 200], from_km=[10, 0], to_km=[13, 3.5])

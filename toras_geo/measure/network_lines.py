@@ -84,6 +84,8 @@ def _find_lines(inputs: Inputs, asked_keys: set[str] | None) -> list[tuple[Surve
         courses = []
         with line.sparing_the_rest():
             courses = find_courses(tracks)
+        if not courses and not line.fault:
+            line.fault = "its pieces are too short to make a line"
         found.append((line, LineCourses(name=name, is_unnamed=False, pieces=pieces, tracks=tracks, courses=courses)))
     if has_unnamed:
         for each in _make_unnamed_lines(inputs, [course for _, line in found for course in line.courses]):

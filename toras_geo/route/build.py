@@ -160,6 +160,8 @@ def one_shape(railway: Railway, stations: gpd.GeoDataFrame | None, places: list[
 
 def _explain_not_one_line(graph: Graph, railway: Railway) -> str:
     """Return the message for tracks that have a gap or a branch, where the study does not say which way to go."""
+    if not len(graph.piece):
+        return "tracks: its pieces are too short to make a line. Check the layer's CRS."
     remedy = "Add [network] to score them all, or give [route] from and to, or keep one line with `where`."
     is_used = graph.degree > 0
     component_length_m = np.bincount(graph.component[graph.ends[:, 0]], weights=graph.length)

@@ -147,7 +147,8 @@ def _close_gaps(graph: Graph, end_km: Floats, *, is_by_line: bool) -> Graph:
     is_line_gap = is_one_line & (sideways_m <= _LINE_GAP_SIDEWAYS_M) & (overlap_m < -sideways_m)
     is_line_gap &= (gap_m <= _LINE_GAP_M) | (abs(km[one] - km[other]) <= _SAME_KM)
     is_small = (gap_m <= GAP_M) & (sideways_m <= _GAP_SIDEWAYS_M) & ((line[one] == line[other]) | (not is_by_line))
-    fits = is_facing & (is_small | is_line_gap) & (overlap_m < np.minimum(length_m[one], length_m[other]))
+    leaves_both = overlap_m < np.minimum(length_m[one], length_m[other]) - NODE_M  # not a short piece's own two ends
+    fits = is_facing & (is_small | is_line_gap) & leaves_both
     one = one[fits]
     other = other[fits]
 

@@ -41,7 +41,7 @@ class Stop:
 def trace_single_line(graph: Graph) -> TrackPath | None:
     """Return the whole track, the way most of it is drawn, if its pieces form one line or one ring; else None."""
     loose_ends = np.flatnonzero(graph.degree == 1)
-    if len(loose_ends) not in (0, 2):
+    if len(loose_ends) not in (0, 2) or not len(graph.piece):
         return None
     moves = Moves(graph)
     if len(loose_ends):
@@ -176,6 +176,7 @@ def _find_closest_approaches(graph: Graph, stop: Stop) -> Approaches:
     nearest_m = float(distance_m.min(initial=np.inf))
     require_near(stop, nearest_m)
     near = graph.find_approaches(stop.xy, nearest_m + _STATION_WIDTH_M)
+    near = near.take(~graph.is_link[near.segment])  # a train stops only on track that is drawn
 
     # A segment that is closest at one of its ends counts only if no other segment at that node comes closer.
     # A key stands for one of the stop's positions and one node.
@@ -208,4 +209,6 @@ def describe_narrowest_gap(one: Floats, other: Floats, crs: CRS) -> str:
     """Return a sentence that says how near two sets of points come to each other, and where."""
     distance_m = np.asarray(KDTree(other).query(one)[0])
     where = describe_point(one[distance_m.argmin()], crs)
+    if distance_m.min() < 0.5:
+        return f"They meet at {where}, but only cross there, as on a diamond."
     return f"The narrowest gap is {distance_m.min():,.0f} m, at {where}."

@@ -103,7 +103,9 @@ DRAWINGS = ["whole", "split", "bent", "from a yard", "between yards"]
 @pytest.mark.parametrize("drawing", DRAWINGS)
 def test_an_import_does_not_turn_on_a_diamond(osm, drawing):
     cross(osm, drawing)
-    assert "no path from Ash to Elm" in osm.attempt("Ash", "Elm").err
+    said = osm.attempt("Ash", "Elm").err
+    assert "no path from Ash to Elm" in said
+    assert "gap is 0 m" not in said
 
 
 @pytest.mark.parametrize("drawing", DRAWINGS)
