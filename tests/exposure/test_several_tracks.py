@@ -2,8 +2,14 @@
 
 import numpy as np
 import pytest
+import shapely
 
 from tests.studies import Study, box, line, near, point
+from toras_geo import load_study
+from toras_geo.errors import Errors
+from toras_geo.findings import Findings
+from toras_geo.measure.inputs import read_inputs
+from toras_geo.measure.site import survey_site
 
 ONE = line((0, 0), (6000, 0))
 TWO = line((6000, 4), (0, 4))
@@ -113,3 +119,60 @@ def test_a_route_found_on_the_other_directions_track_keeps_its_own_directions_ro
 def test_a_tunnel_given_as_a_point_on_a_line_that_passes_under_is_not_ours(double):
     double.shapes("tracks", [ONE, line((3000, -900), (3000, 900))])
     assert double.shapes("tunnels", [point(3000, 20)], length_m=[500]).prior("light") == [0, 0, 0, 0]
+
+
+def metres(blocks, factor):
+    return (blocks[factor] * blocks["length_m"]).sum(skipna=False)
+
+
+@pytest.fixture
+def signalled(double):
+    """Track 1 is signalled for rising kilometres, and track 2 for falling ones. Each has its own tunnel."""
+    double.table("signals", "track,km,direction\n1,2,rising\n1,4,rising\n2,4.5,falling\n2,1.5,falling\n")
+    return double.table("tunnels", "track,from_km,to_km\n1,3,3.1\n2,2,2.6\n2,5.5,5.9\n")
+
+
+@pytest.mark.parametrize("stations_y", [-8, 12], ids=["found on 1", "found on 2"])
+@pytest.mark.parametrize(("ends", "tunnel_m"), [(("Ash", "Elm"), 100), (("Elm", "Ash"), 1000)])
+def test_rows_count_for_the_track_whose_signals_the_train_obeys(signalled, stations_y, ends, tunnel_m):
+    signalled.shapes("stations", [point(0, stations_y), point(6000, stations_y)], name=["Ash", "Elm"], km=[0, 6])
+    blocks = signalled.set(route={"from": ends[0], "to": ends[1]}).assess().blocks
+    assert metres(blocks, "light") == near(tunnel_m, 0.01)
+
+
+def test_and_so_for_the_trains_that_come_back(signalled):
+    inputs = read_inputs(load_study(signalled.path), Findings(), Errors())
+    out = survey_site(inputs, ["Ash", "Elm"], Findings(), Errors())
+    tunnels = [site.placed["tunnels"] for site in (out, out.turned(Findings()))]
+    assert [(placed.end - placed.start).sum() for placed in tunnels] == near([100, 1000], 0.01)
+
+
+def test_on_four_tracks_the_signals_of_one_that_faces_the_train_count(double):
+    double.shapes("tracks", [line((0, y), (6000, y)) for y in (0, 4, 11, 15)], track=[1, 2, 3, 4])
+    rows = [(1, "rising", [2, 4]), (2, "falling", [1.5, 3, 4.5]), (3, "rising", range(1, 6)), (4, "falling", [2.2])]
+    text = "".join(f"{track},{way},{km}\n" for track, way, kms in rows for km in kms)
+    double.table("signals", "track,direction,km\n" + text).set(route={"from": "Elm", "to": "Ash"})
+    assert double.assess().blocks["to_km"].tolist() == near([4.5, 3, 1.5, 0])
+
+
+@pytest.mark.parametrize("double_km", [6, 14])
+def test_a_line_that_is_double_for_part_of_the_way_has_signals_all_along(double, double_km):
+    double.shapes("tracks", [line((0, 0), (20_000, 0)), line((0, 4), (1000 * double_km, 4))])
+    double.shapes("stations", [point(0, -8), point(20_000, -8)], name=["Ash", "Elm"], km=[0, 20])
+    kms = range(1, 20, 2)
+    rising = [point(1000 * km, 4 if km < double_km else 0) for km in kms]
+    falling = [point(1000 * km + 500) for km in kms]
+    double.shapes("signals", rising + falling, direction=["rising"] * 10 + ["falling"] * 10)
+    assert double.assess().blocks["to_km"].tolist() == near([*kms, 20])
+
+
+def test_each_point_of_a_row_is_a_signal(double):
+    several = shapely.MultiPoint([point(1000), point(1800), point(5000)])
+    assert lengths(double.shapes("signals", [several, point(3000)], km=[1, 3])) == near([1000, 800, 1200, 2000, 1000])
+
+
+def test_a_part_of_a_tunnel_that_is_out_of_reach_is_reported(double):
+    parts = shapely.MultiLineString([line((0, 0), (750, 0)), line((4000, -60), (4500, -60))])
+    result = double.shapes("tunnels", [parts, line((5800, 0), (7000, 0))]).assess()
+    assert metres(result.blocks, "light") == near(950, 0.01)
+    assert result.problems["reason"].tolist() == ["500 m of it lie over 30 m from the track, and do not count"]

@@ -122,3 +122,18 @@ def test_close_m_values_that_turn_about_at_a_joint(tmp_path):
     blocks = study.table("tunnels", "from_km,to_km\n40,40.75\n").assess().blocks
     assert sorted(blocks["from_km"].round(6)) in ([10, 11.5, 41.5, 43], [11.5, 13, 40, 41.5])
     assert blocks["light"].sum() == near(0.5)
+
+
+def test_signal_density_is_unknown_where_an_unsettled_signal_may_stand(overlap):
+    overlap.table("signals", "km,direction\n12,both\n12.9,rising\n13.8,both\n").set(network={})
+    density = overlap.assess().blocks["signal_density"].tolist()
+    assert density == near([0, NAN, 0, 0, 0, 0])
+
+
+def test_a_range_that_may_pass_a_rings_end_is_in_doubt(tmp_path):
+    turn = np.linspace(0, 2 * np.pi, 361)
+    ring = line(*(2000 * np.column_stack([np.cos(turn), np.sin(turn)])).round(3))
+    study = Study(tmp_path, network={}).shapes("tracks", [ring], from_km=[0], to_km=[12.566])
+    problems = study.table("tunnels", "name,from_km,to_km\nSeam,12.2,0.3\nPlain,5,4\n").assess().problems
+    assert problems["name"].tolist() == ["Seam (row 2)"]
+    assert "the long way round" in problems["reason"][0]

@@ -230,6 +230,28 @@ def test_a_branch_that_stops_short_of_its_line_is_joined_with_a_note(fork):
     assert "its lines do not touch" in " ".join(result.notes)
 
 
+@pytest.mark.parametrize("ends", [("Ash", "Elm"), ("Elm", "Ash")])
+def test_the_assumed_track_has_the_hazards_of_the_line_beside_it(fork, ends):
+    pieces = [line((0, 0), (6000, 0)), line((3000, 40), (4000, 100), (5400, 1800))]
+    fork.shapes("tracks", pieces, line=[100, 200], from_km=[10, 0], to_km=[16, 3.2])
+    fork.shapes("tunnels", [line((2500, 0), (2800, 0))], line=[100]).table("level_crossings", "line,km\n100,12.7\n")
+    blocks = fork.set(route={"from": ends[0], "to": ends[1]}).assess().blocks
+    assert (blocks[["light", "level_crossing"]].T @ blocks["length_m"]).tolist() == near([300, 300], 2)
+    assert blocks[["from_km", "to_km"]].min(axis=None) == near(0)
+
+
+def test_a_gap_that_a_route_bridges_is_noted(fork):
+    fork.shapes("tracks", [MAIN_WEST, line((3280, 0), (6000, 0))], line=[100, 100], from_km=[10, 13], to_km=[13, 16])
+    notes = fork.set(route={"from": "Ash", "to": "Oak"}).assess().notes
+    assert "assumed to run straight on: 280 m near km 13.000 of line 100" in " ".join(notes)
+
+
+@pytest.mark.parametrize(("start_y", "said"), [(3, "narrowest gap is 3 m"), (-900, "only cross")])
+def test_a_refusal_says_where_two_lines_come_nearest(fork, start_y, said):
+    fork.shapes("tracks", [line((0, 0), (6000, 0)), line((5400, start_y), (5400, 1800))], line=[100, 200])
+    assert said in fork.error()
+
+
 def test_a_route_from_such_a_branchs_end_keeps_to_drawn_track(fork):
     pieces = [line((0, 0), (6000, 0)), line((3000, 20), (4000, 100), (5400, 1800))]
     fork.shapes("tracks", pieces, line=[100, 200], from_km=[10, 0], to_km=[16, 3.2])

@@ -21,11 +21,12 @@ _SAME_TRACK_M = 0.5  # a point is passed again if the route comes back as near a
 
 @dataclass(frozen=True)
 class Found:
-    """What placing found. The last two are rows of the layer's frame."""
+    """What placing found. `by_km` and `unsettled` are rows of the layer's frame."""
 
     placed: Placed
     by_km: Ints  # those that their kilometres placed
     unsettled: Ints  # those whose kilometres may mean more than one place
+    may_be: Placed | None = None  # of points: each place where an unsettled one may be
 
 
 def place_points(rows: Rows, route: Route, reach_m: float, *, other_pass_m: float = _SAME_TRACK_M) -> Found:
@@ -46,10 +47,14 @@ def place_points(rows: Rows, route: Route, reach_m: float, *, other_pass_m: floa
     row = rows.number[np.concatenate([drawn.row, posted.row[is_used]])]
     at = np.clip(np.concatenate([drawn.start, posted_m[is_used]]), 0, line.length)
     placed = Placed(frame=rows.frame, row=row, start=at, end=at, is_vague=np.zeros(len(row), dtype=bool))
+    is_unsettled = is_on_route & posted.is_vague
+    unsettled = rows.number[posted.row[is_unsettled]]
+    may_be_m = np.clip(posted_m[is_unsettled], 0, line.length)
     return Found(
         placed=placed.take(np.lexsort((row, at))),
         by_km=rows.number[posted.row[is_used]],
-        unsettled=rows.number[posted.row[is_on_route & posted.is_vague]],
+        unsettled=unsettled,
+        may_be=Placed(rows.frame, unsettled, may_be_m, may_be_m, posted.is_vague[is_unsettled]),
     )
 
 

@@ -38,19 +38,52 @@ def choose_signals(
     if the tracks layer has others beside it; otherwise it stands for them all.
     """
     may_count = facing >= 0
-    is_by_position = np.array([_BY_POSITION.fullmatch(track) is not None for track in tracks], dtype=bool)
-    if is_on_one_track:
-        is_beside = is_by_position | np.array([track.startswith(BESIDE) for track in tracks], dtype=bool)
-        own_count = may_count[~is_beside].sum()
-        is_the_other_ways = own_count == 0 or facing[~is_beside].sum() < 0
-        takes_those_beside = is_the_other_ways and facing[is_beside].sum() > own_count / 2
-        may_count &= is_beside == (takes_those_beside and may_count[is_beside].sum() > own_count)
-    names = set(tracks[may_count])
-    if len(names) < 2:
-        return Choice(may_count, usual_track=_describe(names - {OWN_TRACK}) if is_on_one_track else "")
+    if not is_on_one_track:
+        return _choose_among(m, tracks, facing, may_count, is_rising=is_rising, usage=usage)
+
+    is_beside = _is_by_position(tracks) | np.array([track.startswith(BESIDE) for track in tracks], dtype=bool)
+    balance_by_track = {track: facing[tracks == track].sum() for track in sorted(set(tracks[is_beside]))}
+    best_beside = max(balance_by_track, key=balance_by_track.__getitem__, default=None)
+    own_count = may_count[~is_beside].sum()
+    is_the_other_ways = own_count == 0 or facing[~is_beside].sum() < 0
+    beside_faces_train = sum(max(balance, 0) for balance in balance_by_track.values()) > own_count / 2
+    takes_beside = is_the_other_ways and beside_faces_train and may_count[is_beside].sum() > own_count
+
+    is_first_choice = may_count & (is_beside == takes_beside)
+    choice = _choose_among(m, tracks, facing, is_first_choice, is_rising=is_rising, usage=usage)
+    names = set(tracks[is_first_choice])
+    usual_track = choice.usual_track if len(names) > 1 else _describe(names - {OWN_TRACK})
+
+    # A line may be single for a part of the way, and on the rest the route may be on the other direction's track.
+    if takes_beside:
+        is_second_choice = may_count & ~is_beside
+    else:
+        faces_away = ~is_beside & (facing < 0)
+        is_second_choice = (tracks == best_beside) & (facing > 0) & _is_among(faces_away, choice.is_chosen)
+    is_chosen = choice.is_chosen | _taking_over(m, choice.is_chosen, is_second_choice)
+    return Choice(is_chosen, usual_track, choice.is_side_assumed)
+
+
+def _is_by_position(tracks: Objects) -> Bools:
+    """Tell which tracks have no name, and are known by where they lie."""
+    return np.array([_BY_POSITION.fullmatch(track) is not None for track in tracks], dtype=bool)
+
+
+def _is_among(faces_away: Bools, is_chosen: Bools) -> Bools:
+    """Tell which signals stand in a gap between the chosen ones that has two or more which face away."""
+    gap = np.cumsum(is_chosen)
+    return np.asarray(np.bincount(gap, weights=faces_away)[gap] >= 2)
+
+
+def _choose_among(
+    m: Floats, tracks: Objects, facing: Ints, may_count: Bools, *, is_rising: bool, usage: Mapping[str, int]
+) -> Choice:
+    """Choose among the signals that may count those of the usual track, and of others where they take over."""
+    if len(set(tracks[may_count])) < 2:
+        return Choice(may_count)
 
     keys = np.array([track if track == OWN_TRACK else line_key(track) for track in tracks], dtype=object)
-    has_names = (may_count & ~is_by_position & (tracks != OWN_TRACK)).any()
+    has_names = (may_count & ~_is_by_position(tracks) & (tracks != OWN_TRACK)).any()
     if not has_names and facing.all():
         return Choice(_choose_by_position(m, keys, facing, may_count), usual_track=_describe({OWN_TRACK}))
     always = _SINGLE_TRACK | ({OWN_TRACK} if has_names else set())

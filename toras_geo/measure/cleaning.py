@@ -6,7 +6,7 @@ import pandas as pd
 import shapely
 from pyproj import CRS, Geod
 
-from toras_geo.arrays import Floats, Ints, Objects, texts
+from toras_geo.arrays import Floats, Ints, Objects, ranges, texts
 from toras_geo.errors import InputError, listed
 from toras_geo.findings import Findings, Problem
 from toras_geo.layer_kinds import TRACKS
@@ -83,6 +83,21 @@ def to_working_crs(frame: gpd.GeoDataFrame, crs: CRS) -> gpd.GeoDataFrame:
         height_m = np.where(z == _NO_HEIGHT, z, z * height_unit_m(own_crs))
         geometry = shapely.set_coordinates(geometry, np.column_stack([xy, np.nan_to_num(height_m, nan=_NO_HEIGHT)]))
     return gpd.GeoDataFrame(table, geometry=gpd.GeoSeries(geometry, index=frame.index, crs=crs))
+
+
+def to_single_points(frame: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """Return a row for each point of a row that has several. Its kilometre cannot be each one's, and is dropped."""
+    geometry = frame.geometry.to_numpy()
+    is_multi = shapely.get_type_id(geometry) == shapely.GeometryType.MULTIPOINT
+    count = np.maximum(np.where(is_multi, shapely.get_num_geometries(geometry), 1), 1)
+    if not (count > 1).any():
+        return frame
+    row, part = ranges(np.zeros_like(count), count)
+    is_part = count[row] > 1
+    points = frame.take(row).reset_index(drop=True)
+    points.loc[is_part, "geometry"] = shapely.get_geometry(geometry[row[is_part]], part[is_part])
+    points.loc[is_part, points.columns.intersection(["km", "from_km", "to_km"])] = np.nan
+    return points
 
 
 def to_single_lines(tracks: gpd.GeoDataFrame, source: FeatureSource, findings: Findings) -> gpd.GeoDataFrame:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from toras_geo.arrays import Bools, Ints
+from toras_geo.arrays import Bools
 from toras_geo.exposure.placed import Placed
 from toras_geo.exposure.signal_tracks import Choice, choose_signals
 from toras_geo.findings import Findings
@@ -17,15 +17,16 @@ def for_the_train(layer: InputLayer, located: Located, survey: Survey, findings:
     placed = located.placed
     if not len(placed.row) or layer.kind.name == STATIONS:
         return placed
+    if layer.kind.name == SIGNALS:
+        return placed.take(choose_on_route(layer, located, survey.route, findings))
     facing = placed.facing(survey.route)
-    if layer.kind.name != SIGNALS:
-        return placed if facing.min() >= 0 else placed.take(facing >= 0)
-    return placed.take(_choose_signals(layer, located, facing, survey.route, findings))
+    return placed if facing.min() >= 0 else placed.take(facing >= 0)
 
 
-def _choose_signals(layer: InputLayer, located: Located, facing: Ints, route: Route, findings: Findings) -> Bools:
+def choose_on_route(layer: InputLayer, located: Located, route: Route, findings: Findings) -> Bools:
     """Tell which signals bound the train's blocks, leg by leg, and say how many of other tracks do not."""
     m = located.placed.start
+    facing = located.placed.facing(route)
     leg_number = route.chainage.leg_at(m)
     is_chosen = np.zeros(len(m), dtype=bool)
     choices = []
@@ -41,11 +42,11 @@ def _choose_signals(layer: InputLayer, located: Located, facing: Ints, route: Ro
         )
         is_chosen[on_leg] = choice.is_chosen
         choices.append(choice)
-    _note_other_tracks(choices, int((~is_chosen & (facing >= 0)).sum()), findings)
+    _note_other_tracks(choices, int((~is_chosen & (facing >= 0)).sum()), findings, has_directions=bool(facing.any()))
     return is_chosen
 
 
-def _note_other_tracks(choices: list[Choice], other_count: int, findings: Findings) -> None:
+def _note_other_tracks(choices: list[Choice], other_count: int, findings: Findings, *, has_directions: bool) -> None:
     """Say whose signals bound the blocks, where that many of other tracks' do not."""
     usual_tracks = sorted({choice.usual_track for choice in choices} - {""})
     if any(choice.is_side_assumed for choice in choices):
@@ -60,4 +61,7 @@ def _note_other_tracks(choices: list[Choice], other_count: int, findings: Findin
             topic="usual track",
         )
     elif other_count:
-        findings.note(f"signals: {other_count} stand on another track, and bound no block.", topic="usual track")
+        note = f"signals: {other_count} stand on another track, and bound no block."
+        if not has_directions:
+            note += " None has a `direction`, so the train is assumed to use the track nearest its stations."
+        findings.note(note, topic="usual track")

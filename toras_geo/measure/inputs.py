@@ -16,10 +16,11 @@ from toras_geo.exposure.rows import Rows
 from toras_geo.exposure.timetable import Timetable
 from toras_geo.exposure.zones import with_dates
 from toras_geo.findings import Findings
-from toras_geo.layer_kinds import LAYER_KINDS, POSTS, STATIONS, TRACKS, LayerKind, bound_kind
+from toras_geo.layer_kinds import LAYER_KINDS, POSTS, STATIONS, TRACKS, LayerKind, Placing, Serves, bound_kind
 from toras_geo.measure.cleaning import (
     require_lines,
     to_single_lines,
+    to_single_points,
     to_working_crs,
     travel_angles,
     without_stray_vertices,
@@ -199,6 +200,8 @@ def _clean_layer(
         cleaned = to_single_lines(cleaned, source, findings)
     elif tracks is not None:
         cleaned = match_lines(kind.name, source, cleaned, tracks.frame, findings)
+    if kind.placing is Placing.POINT and kind.serves is Serves.ITS_TRACK:
+        cleaned = to_single_points(cleaned)
     if "travel_bearing" in cleaned:
         cleaned["travel_angle"] = travel_angles(cleaned)
     if "scenario" in kind.extras and "scenario" not in cleaned:

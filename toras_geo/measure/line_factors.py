@@ -6,15 +6,16 @@ from itertools import pairwise
 
 import numpy as np
 
-from toras_geo.arrays import Floats
+from toras_geo.arrays import Bools, Floats
 from toras_geo.exposure.features import by_presence
 from toras_geo.exposure.spans import Spans
 from toras_geo.findings import Problem
-from toras_geo.layer_kinds import TRACKS
+from toras_geo.layer_kinds import SIGNALS, TRACKS
 from toras_geo.measure.exposure import Exposure
 from toras_geo.measure.from_layers import unsafe_by_value, unsafe_within
 from toras_geo.measure.heights import estimate_gradient
 from toras_geo.measure.measured import Measured
+from toras_geo.measure.site import Site
 from toras_geo.route.curvature import COARSE_CHORD_M, corners
 
 LineFactor = Callable[[Exposure], Measured]
@@ -55,15 +56,26 @@ def platform(exposure: Exposure) -> Measured:
 
 @line_factor
 def signal_density(exposure: Exposure) -> Measured:
-    """Measure which blocks are short. It is unknown in a block that signals do not bound."""
+    """Measure which blocks are short. It is unknown where signals do not bound a block, or another may stand in it."""
     site = exposure.site
     source = site.inputs.source("signals")
     if source is None:
         return Measured.unknown(site.length, "no signals layer")
     spacing_m = site.blocks.length if site.blocks.spacing_m is None else site.blocks.spacing_m
     is_short = spacing_m.round(3) < site.rules.short_block_m
-    values = np.where(site.blocks.is_signalled, is_short, np.nan)
+    is_known = site.blocks.is_signalled & (is_short | ~_may_hold_a_signal(site))
+    values = np.where(is_known, is_short, np.nan)
     return Measured.from_source(Spans(site.blocks.edges, values), source)
+
+
+def _may_hold_a_signal(site: Site) -> Bools:
+    """Tell which blocks may be cut by a signal for the train, whose kilometre could not be settled."""
+    block_count = len(site.blocks.length)
+    may_be = site.located[SIGNALS].may_be if SIGNALS in site.located else None
+    if may_be is None or not len(may_be.row):
+        return np.zeros(block_count, dtype=bool)
+    m = may_be.start[may_be.facing(site.route) >= 0]
+    return np.bincount(np.searchsorted(site.blocks.edges[1:-1], m), minlength=block_count) > 0
 
 
 @line_factor

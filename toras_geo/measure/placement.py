@@ -7,6 +7,7 @@ import numpy as np
 from toras_geo.arrays import Ints, Objects
 from toras_geo.errors import InputError
 from toras_geo.exposure.by_kilometres import find_on_two_legs
+from toras_geo.exposure.extent_doubts import judge_extents
 from toras_geo.exposure.misplaced import require_on_tracks
 from toras_geo.exposure.ownership import keep_own
 from toras_geo.exposure.placed import Placed
@@ -31,14 +32,16 @@ class Located:
     placed: Placed
     tracks: Objects = field(default_factory=lambda: np.empty(0, dtype=object))
     verdicts: Verdicts = field(default_factory=dict)  # for rows that came near and were not counted, or need a look
+    may_be: Placed | None = None  # of points: each place where one that could not be settled may be
 
     def turned(self, length_m: float) -> "Located":
         """Return the same on a route of that length that is travelled the other way."""
+        may_be = None if self.may_be is None else self.may_be.turned(length_m)
         if not len(self.placed.row):
-            return self
+            return replace(self, may_be=may_be)
         placed = self.placed.turned(length_m)
         order = np.argsort(placed.start, kind="stable")
-        return Located(placed.take(order), self.tracks[order], self.verdicts)
+        return Located(placed.take(order), self.tracks[order], self.verdicts, may_be)
 
 
 def reach_of(kind: LayerKind, rules: Rules) -> float:
@@ -87,13 +90,16 @@ def locate_layer(
     if not len(nearby):
         return Located(Placed.nowhere(layer.frame))
     found = _find(kind, rows.take(nearby), route, rules)
-    doubts = judge_kilometres(kind, rows, found, route, reach_of(kind, rules) + route.width_m)
+    reach_m = reach_of(kind, rules) + route.width_m
+    doubts = judge_kilometres(kind, rows, found, route, reach_m)
     owned = keep_own(kind, rows, found.placed, survey)
+    if kind.placing is Placing.EXTENT and kind.serves is Serves.ITS_TRACK:
+        doubts = judge_extents(rows, owned.placed, survey, reach_m) | doubts
     findings.problems.extend(find_doubts(kind, owned.placed, route, doubts))
     warn_if_kilometres_differ(kind, rows, owned.placed, route, findings)
     placed = signed_by_the_route(kind, rows, owned.placed, route, findings)
     warn_if_counted(layer, rows, nearby, placed, found.by_km, route, findings)
-    return Located(placed, owned.tracks, doubts | owned.verdicts)
+    return Located(placed, owned.tracks, doubts | owned.verdicts, found.may_be)
 
 
 def place_layer(layer: InputLayer, survey: Survey, rules: Rules, findings: Findings) -> Located:

@@ -15,6 +15,7 @@ from toras_geo.layer_kinds import SIGNALS, STATIONS, TRACKS
 from toras_geo.measure.for_the_train import for_the_train
 from toras_geo.measure.inputs import InputLayer, Inputs
 from toras_geo.measure.placement import Located, place_layer
+from toras_geo.measure.trains_track import on_the_trains_track
 from toras_geo.route.blocks import Blocks, cut_blocks, section_posts
 from toras_geo.route.build import one_shape, survey_route
 from toras_geo.route.chainage import FALLING, RISING
@@ -79,7 +80,14 @@ class Site:
     def turned(self, findings: Findings) -> "Site":
         """Return the site for a train that runs the other way on the same track."""
         located = {name: each.turned(self.length) for name, each in self.located.items()}
-        other = lay_out(self.inputs, self.survey.turned(), located, findings)
+        survey = self.survey.turned()
+        if survey.track_names is not None and SIGNALS in located:  # that train may use another of the tracks
+            on_its_track = on_the_trains_track(survey, self.inputs.layers[SIGNALS], located[SIGNALS])
+            for name in located.keys() - {SIGNALS}:
+                layer = self.inputs.layers[name]
+                if any(layer.rows.track):
+                    located[name] = place_layer(layer, on_its_track, self.rules, Findings())
+        other = lay_out(self.inputs, survey, located, findings)
         return replace(other, is_turned=not self.is_turned)
 
 
@@ -92,10 +100,13 @@ def survey_site(inputs: Inputs, places: list[Place], findings: Findings, errors:
     railway = one_shape(inputs.railway, stations, places) if inputs.tracks_are_shapes else inputs.railway
     survey = survey_route(railway, stations, places, findings)
     located = {}
-    for name, layer in inputs.layers.items():
+    on_its_track = survey
+    for name, layer in inputs.layers.items():  # the signals come before every layer that goes by its track
         if name != TRACKS:
             with errors.caught(f"{layer.source.title(name)}: "):
-                located[name] = place_layer(layer, survey, inputs.study.rules, findings)
+                located[name] = place_layer(layer, on_its_track, inputs.study.rules, findings)
+                if name == SIGNALS:
+                    on_its_track = on_the_trains_track(survey, layer, located[name])
     return lay_out(inputs, survey, located, findings)
 
 

@@ -7,11 +7,11 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
-from toras_geo.errors import InputError
+from toras_geo.errors import InputError, listed
 from toras_geo.findings import Findings
 from toras_geo.route.chainage import FROM_ZERO, Chainage, join_chainages
 from toras_geo.route.graph import Graph
-from toras_geo.route.joining import build_graph
+from toras_geo.route.joining import GAP_M, build_graph
 from toras_geo.route.network import require_kilometre_units
 from toras_geo.route.path import Stop, describe_narrowest_gap, find_journey, trace_single_line
 from toras_geo.route.path_chainage import calibrate_path
@@ -58,6 +58,7 @@ def survey_route(
 
     route, path = _cut_route(railway, whole, turns_m, findings, stop_labels)
     _note_changes(route, path, findings)
+    _note_gaps(route, path, findings)
     start_m = turns_m[0]
     sign = 1 if start_m < turns_m[1] else -1
     whole_line = WholeLine(whole.line, start_m, sign) if len(turns_m) == 2 else WholeLine(route.line, 0.0, 1)
@@ -134,6 +135,18 @@ def _note_changes(route: Route, path: TrackPath, findings: Findings) -> None:
         )
 
 
+def _note_gaps(route: Route, path: TrackPath, findings: Findings) -> None:
+    """Say where a segment was stretched over a gap in its line that is more than a slip of the pen."""
+    undrawn_m = np.diff(path.m) - abs(np.diff(path.along, axis=1)[:, 0])
+    stretched = np.flatnonzero((undrawn_m > GAP_M) & ~path.is_link)
+    if len(stretched):
+        _, joints = path.unbroken_runs()
+        at_m = path.m[np.where(np.isin(stretched, joints), stretched, stretched + 1)]
+        gaps = zip(undrawn_m[stretched], at_m, strict=True)
+        places = [f"{gap_m:,.0f} m near {route.describe_place(m)}" for gap_m, m in gaps]
+        findings.note(f"route: where the tracks have a gap, it is assumed to run straight on: {listed(places)}.")
+
+
 def _note_detours(path: TrackPath, stops: list[Stop], findings: Findings) -> None:
     """Warn of a route that is far longer than the straight way past its places, as a gap in the tracks makes one."""
     straight_m = np.hypot(*np.diff([stop.xy[0] for stop in stops], axis=0).T).sum()
@@ -168,6 +181,6 @@ def _explain_not_one_line(graph: Graph, railway: Railway) -> str:
     is_in_longest = graph.component == component_length_m.argmax()
     is_cut_off = is_used & ~is_in_longest
     if is_cut_off.any():
-        gap = describe_narrowest_gap(graph.xy[is_used & is_in_longest], graph.xy[is_cut_off], railway.crs)
+        gap = describe_narrowest_gap(graph, is_in_longest, is_cut_off, railway.crs)
         return f"tracks: the pieces are not all connected. {gap} {remedy}"
     return f"tracks: they branch, so the route is not clear. {remedy}"

@@ -59,6 +59,7 @@ def _longest_paths_first(tracks: Tracks) -> Iterator[TrackPath]:
         moves = Moves(graph)
         traced = _trace_across_components(moves)
         paths = [path_of(moves, taken) for taken in traced]
+        paths = [path for path in paths if path.line.length > 0]  # specks may be joined into a point
         yield from sorted(paths, key=lambda path: (-round(path.length, 2), _place_key(path)))
         is_left = np.ones(len(graph.piece), dtype=bool)
         is_left[np.concatenate(traced) // 2] = False

@@ -168,7 +168,8 @@ def _is_best_for_both(one: Ints, other: Ints, misfit: Floats) -> Bools:
 def with_junction_links(graph: Graph) -> Graph:
     """Add a link from each numbered line that ends beside another, gently onto that.
 
-    Where each line is drawn as one centre line, a branch often stops short of the line that it joins.
+    Where each line is drawn as one centre line, a branch often stops short of the line that it joins. The link
+    runs beside that line and counts as part of it, so that no stretch of its registers is passed by.
     """
     node, segment, side = _find_loose_ends(graph)
     outward = _outward(graph, segment, side)
@@ -189,8 +190,8 @@ def with_junction_links(graph: Graph) -> Graph:
     ahead = ahead.take(graph.line[ahead.segment] == graph.line[near.segment[nearest]][ahead.point])
     best = lowest_in_each(ahead.point, ahead.offset_m)
     end = end[ahead.point[best]]
-    along = graph.along[segment[end], side[end]]
-    piece = graph.piece[segment[end]]
+    along = graph.along_at(ahead.segment[best], ahead.share[best])
+    piece = graph.piece[ahead.segment[best]]
     graph, target = graph.split(ahead.segment[best], ahead.share[best])
     linked = replace(
         graph,

@@ -7,9 +7,8 @@ from functools import reduce
 import numpy as np
 import shapely
 from pyproj import CRS
-from scipy.spatial import KDTree
 
-from toras_geo.arrays import Floats, lowest_in_each
+from toras_geo.arrays import Bools, Floats, lowest_in_each
 from toras_geo.errors import InputError
 from toras_geo.route.crs import describe_point
 from toras_geo.route.graph import Approaches, Graph
@@ -19,6 +18,7 @@ from toras_geo.route.track_path import TrackPath
 from toras_geo.route.transfers import linked, transfer_costs
 
 MAX_STOP_OFFSET_M = 1000.0
+_TOUCHING_M = 0.5
 _STATION_WIDTH_M = 200.0  # tracks up to this much further off than the nearest may serve a station
 _OFFSET_COST = 20.0  # metres of detour worth taking to pass one metre nearer a station
 _MISSED_STOP_COST_M = 1000.0  # the detour worth taking to use a track on which trains are known to stop
@@ -201,14 +201,18 @@ def _explain_no_path(graph: Graph, stops: list[Stop], tolls: Floats, crs: CRS) -
     joins_destination = np.isin(graph.component, graph.component[serves_destination])
     if (joins_origin & joins_destination).any():
         return f"{problem} without reversing. Name the place where the train reverses in `via`, or check the turnouts."
-    gap = describe_narrowest_gap(graph.xy[joins_origin], graph.xy[joins_destination], crs)
+    gap = describe_narrowest_gap(graph, joins_origin, joins_destination, crs)
     return f"{problem}: their tracks are not connected. {gap}"
 
 
-def describe_narrowest_gap(one: Floats, other: Floats, crs: CRS) -> str:
-    """Return a sentence that says how near two sets of points come to each other, and where."""
-    distance_m = np.asarray(KDTree(other).query(one)[0])
-    where = describe_point(one[distance_m.argmin()], crs)
-    if distance_m.min() < 0.5:
-        return f"They meet at {where}, but only cross there, as on a diamond."
-    return f"The narrowest gap is {distance_m.min():,.0f} m, at {where}."
+def describe_narrowest_gap(graph: Graph, is_in_one: Bools, is_in_other: Bools, crs: CRS) -> str:
+    """Return a sentence that says how near two parts of the graph, given by their nodes, come to each other."""
+    one, other = (graph.tree.geometries[is_in_part[graph.ends[:, 0]]] for is_in_part in (is_in_one, is_in_other))
+    fewer, more = sorted((one, other), key=len)
+    pairs, distance_m = shapely.STRtree(more).query_nearest(fewer, return_distance=True, all_matches=False)
+    first, second = pairs[:, distance_m.argmin()]
+    gap = shapely.shortest_line(fewer[first], more[second])
+    where = describe_point(shapely.get_coordinates(gap)[0], crs)
+    if gap.length < _TOUCHING_M:
+        return f"They only cross, as on a bridge or a diamond, at {where}."
+    return f"The narrowest gap is {gap.length:,.0f} m, at {where}."
