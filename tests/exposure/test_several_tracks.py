@@ -140,6 +140,18 @@ def test_rows_count_for_the_track_whose_signals_the_train_obeys(signalled, stati
     assert metres(blocks, "light") == near(tunnel_m, 0.01)
 
 
+def test_and_so_where_only_its_position_tells_a_signals_track(signalled):
+    places = [point(2000), point(4000), point(4500, 4), point(1500, 4)]
+    signalled.shapes("signals", places, direction=["rising", "rising", "falling", "falling"])
+    assert metres(signalled.set(route={"from": "Elm", "to": "Ash"}).assess().blocks, "light") == near(1000, 0.01)
+
+
+def test_a_row_counts_for_the_part_of_its_track_that_the_route_takes(double):
+    pieces = [line((0, 0), (2000, 0)), line((2000, 0), (6000, 0)), line((2000, 0), (2100, 4), (6000, 4))]
+    double.shapes("tracks", pieces, track=[1, 2, 1]).table("tunnels", "track,from_km,to_km\n1,1.25,5\n")
+    assert double.prior("light") == near([250 / 1500, 500 / 1500, 0, 0])
+
+
 def test_and_so_for_the_trains_that_come_back(signalled):
     inputs = read_inputs(load_study(signalled.path), Findings(), Errors())
     out = survey_site(inputs, ["Ash", "Elm"], Findings(), Errors())
@@ -166,13 +178,22 @@ def test_a_line_that_is_double_for_part_of_the_way_has_signals_all_along(double,
     assert double.assess().blocks["to_km"].tolist() == near([*kms, 20])
 
 
-def test_each_point_of_a_row_is_a_signal(double):
-    several = shapely.MultiPoint([point(1000), point(1800), point(5000)])
+@pytest.mark.parametrize("collect", [shapely.MultiPoint, shapely.GeometryCollection])
+def test_each_point_of_a_row_is_a_signal(double, collect):
+    several = collect([point(1000), point(1800), point(5000)])
     assert lengths(double.shapes("signals", [several, point(3000)], km=[1, 3])) == near([1000, 800, 1200, 2000, 1000])
 
 
-def test_a_part_of_a_tunnel_that_is_out_of_reach_is_reported(double):
+def test_a_tunnel_that_follows_a_branch_is_no_problem(tmp_path):
+    study = Study(tmp_path, network={}).shapes("tracks", [ONE, line((3000, 0), (6000, 750))], line=[1, 2])
+    assert study.shapes("tunnels", [line((2500, 0), (3000, 0), (3600, 150))]).assess().problems.empty
+
+
+@pytest.mark.parametrize("is_an_area", [False, True])
+def test_a_part_of_a_tunnel_that_is_out_of_reach_is_reported(double, is_an_area):
     parts = shapely.MultiLineString([line((0, 0), (750, 0)), line((4000, -60), (4500, -60))])
+    if is_an_area:
+        parts = parts.buffer(5, cap_style="flat")
     result = double.shapes("tunnels", [parts, line((5800, 0), (7000, 0))]).assess()
     assert metres(result.blocks, "light") == near(950, 0.01)
     assert result.problems["reason"].tolist() == ["500 m of it lie over 30 m from the track, and do not count"]

@@ -103,7 +103,7 @@ def test_a_route_keeps_to_its_line_where_two_share_the_way(fork):
     assert set(fork.set(route={"from": "Ash", "to": "Oak"}).assess().blocks["line"]) == {"100"}
 
 
-@pytest.mark.parametrize("cell", ["100", "100.0", "0100", '" 100 "', "100;200", "100/300", "Line 100"])
+@pytest.mark.parametrize("cell", ["100", "100.0", "0100", '" 100 "', "100;200", "100/300", '"100,100"', "Line 100"])
 @pytest.mark.parametrize("heading", ["line", "code_ligne", "Code ligne", "STRECKE_NR", "ELR"])
 def test_a_row_of_another_line_is_not_ours_though_its_kilometre_fits(one_line, heading, cell):
     result = one_line.table("tunnels", f"{heading},from_km,to_km\n{cell},10,10.75\n200,13,14.5\n").assess()
@@ -111,11 +111,12 @@ def test_a_row_of_another_line_is_not_ours_though_its_kilometre_fits(one_line, h
     assert result.problems[["kind", "reason"]].to_numpy().tolist() == [["off_route", "it is on line 200"]]
 
 
-@pytest.mark.parametrize("cell", ["2,630", "2.630", "2'630", "2 630", "2630,200"])
-def test_a_line_as_a_spreadsheet_writes_it_is_known_by_the_tracks(tmp_path, cell):
+@pytest.mark.parametrize("name", ["2630", "2.630"])
+@pytest.mark.parametrize("cell", ["2630", "2,630", "2.630", "2'630", "2 630"])
+def test_a_line_as_a_spreadsheet_writes_it_is_known_by_the_tracks(tmp_path, name, cell):
     pieces = [line((0, 0), (3000, 0)), line((0, 900), (1500, 900))]
-    study = Study(tmp_path, network={"lines": [2630]})
-    study.shapes("tracks", pieces, line=[2630, 200], from_km=[10, 10], to_km=[13, 11.5])
+    study = Study(tmp_path, network={"lines": [name]})
+    study.shapes("tracks", pieces, line=[name, "200"], from_km=[10, 10], to_km=[13, 11.5])
     blocks = study.table("tunnels", f'line,from_km,to_km\n"{cell}",10,10.75\n200,11,11.3\n').assess().blocks
     assert blocks["light"].tolist() == near([0.5, 0, 0, 0.5])
 
@@ -232,18 +233,23 @@ def test_a_branch_that_stops_short_of_its_line_is_joined_with_a_note(fork):
 
 @pytest.mark.parametrize("ends", [("Ash", "Elm"), ("Elm", "Ash")])
 def test_the_assumed_track_has_the_hazards_of_the_line_beside_it(fork, ends):
-    pieces = [line((0, 0), (6000, 0)), line((3000, 40), (4000, 100), (5400, 1800))]
+    pieces = [line((0, 0), (6000, 0)), line((3000, 29), (4000, 100), (5400, 1800))]
     fork.shapes("tracks", pieces, line=[100, 200], from_km=[10, 0], to_km=[16, 3.2])
-    fork.shapes("tunnels", [line((2500, 0), (2800, 0))], line=[100]).table("level_crossings", "line,km\n100,12.7\n")
+    fork.shapes("tunnels", [line((2690, 0), (2990, 0))], line=[100]).table("level_crossings", "line,km\n100,12.7\n")
+    fork.shapes("signals", [point(1000), point(2950)])
     blocks = fork.set(route={"from": ends[0], "to": ends[1]}).assess().blocks
+    assert blocks["to_km"].round(2).isin([11, 12.95]).sum() == 2
     assert (blocks[["light", "level_crossing"]].T @ blocks["length_m"]).tolist() == near([300, 300], 2)
     assert blocks[["from_km", "to_km"]].min(axis=None) == near(0)
 
 
-def test_a_gap_that_a_route_bridges_is_noted(fork):
+@pytest.mark.parametrize("ends", [("Ash", "Oak"), ("Oak", "Ash")])
+@pytest.mark.parametrize("oak_x", [3700, 6000])
+def test_a_gap_that_a_route_bridges_is_noted(fork, ends, oak_x):
+    fork.shapes("stations", [point(0), point(oak_x)], name=["Ash", "Oak"])
     fork.shapes("tracks", [MAIN_WEST, line((3280, 0), (6000, 0))], line=[100, 100], from_km=[10, 13], to_km=[13, 16])
-    notes = fork.set(route={"from": "Ash", "to": "Oak"}).assess().notes
-    assert "assumed to run straight on: 280 m near km 13.000 of line 100" in " ".join(notes)
+    notes = fork.set(route={"from": ends[0], "to": ends[1]}).assess().notes
+    assert "assumed to run straight on: 280 m at km 13.000 of line 100" in " ".join(notes)
 
 
 @pytest.mark.parametrize(("start_y", "said"), [(3, "narrowest gap is 3 m"), (-900, "only cross")])

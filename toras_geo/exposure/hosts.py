@@ -44,7 +44,8 @@ def find_hosts(xy: Floats, m: Floats, lines: Objects, survey: Survey, railway: R
     tangent = route.line.tangent_at(m[point])
     apart = nearest.xy - route_xy[point]
     left_m = tangent[:, 0] * apart[:, 1] - tangent[:, 1] * apart[:, 0]
-    is_route_piece = np.isin(nearest.piece, survey.pieces) & (abs(left_m) <= _MOVED_M)
+    is_on_link = np.searchsorted(survey.links_m.ravel(), m[point]) % 2 == 1  # which stands for the track beside it
+    is_route_piece = np.isin(nearest.piece, survey.pieces) & ((abs(left_m) <= _MOVED_M) | is_on_link)
     is_other = (offset_m[point] - nearest.offset_m > NEARER_M) & ~is_route_piece
 
     host_line = railway.tracks.line[nearest.piece]

@@ -1,11 +1,11 @@
 """Whose a feature is, where several tracks are within its reach: by the track that it names, lies on, or runs along."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
 
-from toras_geo.arrays import Bools, Floats, Objects
+from toras_geo.arrays import Bools, Floats, Objects, ranges
 from toras_geo.exposure.hosts import NEARER_M, Hosts, find_hosts
 from toras_geo.exposure.placed import Placed
 from toras_geo.exposure.rows import Rows, Verdict, Verdicts
@@ -14,7 +14,7 @@ from toras_geo.layer_kinds import SIGNALS, LayerKind, Placing, Serves
 from toras_geo.route.line import segments
 from toras_geo.route.line_names import is_same_track
 from toras_geo.route.railway import Railway
-from toras_geo.route.survey import Survey
+from toras_geo.route.survey import Survey, TrackNames
 
 OWN_TRACK = "the route's track"
 BESIDE = "beside the route, on"  # and then the name of another drawn track
@@ -41,6 +41,8 @@ class Owned:
 
 def keep_own(kind: LayerKind, rows: Rows, placed: Placed, survey: Survey) -> Owned:
     """Leave out the intervals of features that belong to another track. `rows` are those of the whole layer."""
+    if kind.serves is Serves.ITS_TRACK and survey.track_names is not None:
+        placed = _cut_where_its_track_ends(placed, rows.track[placed.row], survey.track_names)
     tracks = np.full(len(placed.row), OWN_TRACK, dtype=object)
     if kind.serves is Serves.ITS_LINE or survey.railway is None or not len(placed.row):
         return Owned(placed, tracks, {})
@@ -69,6 +71,27 @@ def keep_own(kind: LayerKind, rows: Rows, placed: Placed, survey: Survey) -> Own
         for index in np.flatnonzero(~is_kept)
     }
     return Owned(kept, tracks[is_kept], verdicts)
+
+
+def _cut_where_its_track_ends(placed: Placed, named: Objects, own: TrackNames) -> Placed:
+    """Cut each interval that names a track where the route joins or leaves that, so that each part is judged apart."""
+    index = []
+    start = []
+    end = []
+    for name in sorted(set(named)):
+        is_on_it = np.array([not name or not track or is_same_track(name, track) for track in own.names])
+        cuts = np.concatenate([[-np.inf], own.edges[1:-1][np.diff(is_on_it)], [np.inf]])
+        whole = np.flatnonzero(named == name)
+        first = np.searchsorted(cuts, placed.start[whole], "right") - 1
+        stop = np.maximum(np.searchsorted(cuts, placed.end[whole]), first + 1)
+        which, stretch = ranges(first, stop)
+        index.append(whole[which])
+        start.append(np.maximum(placed.start[whole[which]], cuts[stretch]))
+        end.append(np.minimum(placed.end[whole[which]], cuts[stretch + 1]))
+    if sum(map(len, index)) == len(placed.row):
+        return placed
+    parts = placed.take(np.concatenate(index))
+    return replace(parts, start=np.concatenate(start), end=np.concatenate(end)).in_order()
 
 
 def _is_twin(placed: Placed, is_own: Bools, length_m: float) -> Bools:

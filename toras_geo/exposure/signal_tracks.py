@@ -41,7 +41,7 @@ def choose_signals(
     if not is_on_one_track:
         return _choose_among(m, tracks, facing, may_count, is_rising=is_rising, usage=usage)
 
-    is_beside = _is_by_position(tracks) | np.array([track.startswith(BESIDE) for track in tracks], dtype=bool)
+    is_beside = is_by_position(tracks) | np.array([track.startswith(BESIDE) for track in tracks], dtype=bool)
     balance_by_track = {track: facing[tracks == track].sum() for track in sorted(set(tracks[is_beside]))}
     best_beside = max(balance_by_track, key=balance_by_track.__getitem__, default=None)
     own_count = may_count[~is_beside].sum()
@@ -64,7 +64,7 @@ def choose_signals(
     return Choice(is_chosen, usual_track, choice.is_side_assumed)
 
 
-def _is_by_position(tracks: Objects) -> Bools:
+def is_by_position(tracks: Objects) -> Bools:
     """Tell which tracks have no name, and are known by where they lie."""
     return np.array([_BY_POSITION.fullmatch(track) is not None for track in tracks], dtype=bool)
 
@@ -83,7 +83,7 @@ def _choose_among(
         return Choice(may_count)
 
     keys = np.array([track if track == OWN_TRACK else line_key(track) for track in tracks], dtype=object)
-    has_names = (may_count & ~_is_by_position(tracks) & (tracks != OWN_TRACK)).any()
+    has_names = (may_count & ~is_by_position(tracks) & (tracks != OWN_TRACK)).any()
     if not has_names and facing.all():
         return Choice(_choose_by_position(m, keys, facing, may_count), usual_track=_describe({OWN_TRACK}))
     always = _SINGLE_TRACK | ({OWN_TRACK} if has_names else set())

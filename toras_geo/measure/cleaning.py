@@ -6,7 +6,7 @@ import pandas as pd
 import shapely
 from pyproj import CRS, Geod
 
-from toras_geo.arrays import Floats, Ints, Objects, ranges, texts
+from toras_geo.arrays import Floats, Ints, Objects, texts
 from toras_geo.errors import InputError, listed
 from toras_geo.findings import Findings, Problem
 from toras_geo.layer_kinds import TRACKS
@@ -88,14 +88,16 @@ def to_working_crs(frame: gpd.GeoDataFrame, crs: CRS) -> gpd.GeoDataFrame:
 def to_single_points(frame: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     """Return a row for each point of a row that has several. Its kilometre cannot be each one's, and is dropped."""
     geometry = frame.geometry.to_numpy()
-    is_multi = shapely.get_type_id(geometry) == shapely.GeometryType.MULTIPOINT
-    count = np.maximum(np.where(is_multi, shapely.get_num_geometries(geometry), 1), 1)
+    is_points = shapely.get_dimensions(geometry) == 0
+    count = np.maximum(np.where(is_points, shapely.get_num_coordinates(geometry), 1), 1)
     if not (count > 1).any():
         return frame
-    row, part = ranges(np.zeros_like(count), count)
+    row = np.repeat(np.arange(len(frame)), count)
     is_part = count[row] > 1
+    singles = geometry[row]
+    singles[is_part] = shapely.points(shapely.get_coordinates(geometry[count > 1]))
     points = frame.take(row).reset_index(drop=True)
-    points.loc[is_part, "geometry"] = shapely.get_geometry(geometry[row[is_part]], part[is_part])
+    points["geometry"] = gpd.GeoSeries(singles, crs=frame.crs)
     points.loc[is_part, points.columns.intersection(["km", "from_km", "to_km"])] = np.nan
     return points
 

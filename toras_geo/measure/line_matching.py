@@ -29,8 +29,9 @@ def match_lines(
     lines = texts(frame, "line").copy()
     if "0" not in track_keys:  # registers write 0 for "on no line"
         lines[np.isin(lines, [name for name in set(lines) if line_key(name) == "0"])] = ""
+    grouped_by_key = {_ungrouped(name): name for name in track_names if _GROUPED_NUMBER.fullmatch(name)}
     for name in set(lines):
-        spelling = _as_the_tracks_spell(name, track_keys)
+        spelling = _as_the_tracks_spell(name, track_keys, grouped_by_key)
         if spelling != name:
             lines[lines == name] = spelling
     names = sorted(set(lines) - {""}, key=natural_order)
@@ -65,14 +66,19 @@ def match_lines(
     return _with_lines(frame, "", doubt="its line is not one that the tracks name (see `where`)")
 
 
-def _as_the_tracks_spell(name: str, track_keys: set[str]) -> str:
+def _ungrouped(name: str) -> str:
+    """Return the key of a line's name, without the separators of a number such as "2,630"."""
+    return line_key(re.sub(r"\D", "", name) if _GROUPED_NUMBER.fullmatch(name) else name)
+
+
+def _as_the_tracks_spell(name: str, track_keys: set[str], grouped_by_key: dict[str, str]) -> str:
     """Return the first reading of an ambiguous cell that names one of the tracks' lines, or else the cell as it is.
 
     "100/200" may be one name or two lines. "2,630" may be a spreadsheet's 2630, and "100,200" may be two lines.
+    `grouped_by_key` has the tracks' own names that are written with such separators.
     """
-    readings = [name, name.replace("/", ";")]
-    if _GROUPED_NUMBER.fullmatch(name):
-        readings.append(re.sub(r"\D", "", name))
+    number = _ungrouped(name)
+    readings = [name, name.replace("/", ";"), grouped_by_key.get(number, number)]
     if all(line_key(part) in track_keys for part in name.split(",")):
         readings.append(name.replace(",", ";"))
     return next((reading for reading in readings if line_keys(reading) & track_keys), name)

@@ -21,6 +21,7 @@ from toras_geo.route.rings import start_at_lowest_kilometre
 from toras_geo.route.stations import STATION_REACH_M, named
 from toras_geo.route.survey import Route, Survey, TrackNames, WholeLine
 from toras_geo.route.track_path import TrackPath, path_as_drawn
+from toras_geo.route.tracks import Tracks
 from toras_geo.study import Place
 
 _LONGEST_DETOUR = 1.8
@@ -58,7 +59,7 @@ def survey_route(
 
     route, path = _cut_route(railway, whole, turns_m, findings, stop_labels)
     _note_changes(route, path, findings)
-    _note_gaps(route, path, findings)
+    _note_gaps(route, path, railway.tracks, findings)
     start_m = turns_m[0]
     sign = 1 if start_m < turns_m[1] else -1
     whole_line = WholeLine(whole.line, start_m, sign) if len(turns_m) == 2 else WholeLine(route.line, 0.0, 1)
@@ -68,6 +69,7 @@ def survey_route(
         route=route,
         railway=railway,
         pieces=np.unique(path.piece),
+        links_m=np.column_stack([path.m[:-1], path.m[1:]])[path.is_link],
         track_names=TrackNames.along(path, railway.tracks.track),
         known_m=(known_from_m, max(known_to_m, route.line.length)),
         heights=railway.tracks.heights_along(path),
@@ -135,16 +137,18 @@ def _note_changes(route: Route, path: TrackPath, findings: Findings) -> None:
         )
 
 
-def _note_gaps(route: Route, path: TrackPath, findings: Findings) -> None:
-    """Say where a segment was stretched over a gap in its line that is more than a slip of the pen."""
-    undrawn_m = np.diff(path.m) - abs(np.diff(path.along, axis=1)[:, 0])
-    stretched = np.flatnonzero((undrawn_m > GAP_M) & ~path.is_link)
-    if len(stretched):
-        _, joints = path.unbroken_runs()
-        at_m = path.m[np.where(np.isin(stretched, joints), stretched, stretched + 1)]
-        gaps = zip(undrawn_m[stretched], at_m, strict=True)
-        places = [f"{gap_m:,.0f} m near {route.describe_place(m)}" for gap_m, m in gaps]
-        findings.note(f"route: where the tracks have a gap, it is assumed to run straight on: {listed(places)}.")
+def _note_gaps(route: Route, path: TrackPath, tracks: Tracks, findings: Findings) -> None:
+    """Say where the path passes from piece to piece over a gap that is more than a slip of the pen."""
+    first, _ = path.unbroken_runs()
+    joints = first[1:][~path.is_link[first[1:]] & ~path.is_link[first[1:] - 1]]
+    gap_m = np.hypot(*(tracks.drawn_xy(path.along[joints, 0]) - tracks.drawn_xy(path.along[joints - 1, 1])).T)
+    gaps = zip(gap_m[gap_m > GAP_M], path.m[joints[gap_m > GAP_M]], strict=True)
+    places = [f"{width_m:,.0f} m at {route.describe_place(m)}" for width_m, m in gaps]
+    if places:
+        findings.note(
+            f"route: where the tracks have a gap, it is assumed to run straight on: {listed(places)}. Kilometres"
+            " near there may be out by as much."
+        )
 
 
 def _note_detours(path: TrackPath, stops: list[Stop], findings: Findings) -> None:

@@ -18,9 +18,12 @@ _LINE_GAP_SIDEWAYS_M = 15.0
 _SAME_KM = 0.05
 _FACING_COSINE = -0.7  # two directions point at each other if they are within about 45 degrees of opposite
 _HOOK_COSINE = -0.87  # a piece that turns by over 150 degrees near its end has a misplaced last vertex
-_JUNCTION_M = 50.0  # a line that ends this near another, and runs the same way, is taken to branch from it
+# A line that ends this near another, and runs the same way, is taken to branch from it. It is the usual reach, so that
+# what is drawn on the other line still counts on the link.
+_JUNCTION_M = 30.0
 _JUNCTION_COSINE = 0.8
 _LINK_SLOPE = 1 / 15
+_LINK_SEARCH_M = 200.0  # the other line may curve this far away from the straight way ahead
 
 
 def build_graph(pieces: Objects, piece_line: Ints | None = None, end_km: Floats | None = None) -> Graph:
@@ -186,7 +189,7 @@ def with_junction_links(graph: Graph) -> Graph:
     nearest = lowest_in_each(near.point * len(graph.piece_line) + graph.line[near.segment], near.offset_m)
     end = near.point[nearest]
     ahead_xy = graph.xy[node[end]] + outward[end] * (SNAP_M + near.offset_m[nearest, None] / _LINK_SLOPE)
-    ahead = graph.find_approaches(ahead_xy, 4 * _JUNCTION_M)
+    ahead = graph.find_approaches(ahead_xy, _LINK_SEARCH_M)
     ahead = ahead.take(graph.line[ahead.segment] == graph.line[near.segment[nearest]][ahead.point])
     best = lowest_in_each(ahead.point, ahead.offset_m)
     end = end[ahead.point[best]]

@@ -98,6 +98,7 @@ class Courses:
         neighbour, offset_m = _find_neighbours(samples, near)
         is_own = _choose_own(offset_m, samples.step_m)
         is_return = _find_return(samples) & is_own if may_return else np.zeros_like(is_own)
+        is_return &= (is_own & ~is_return).any()  # it can only return beside a part that is taken
         first, stop = runs(is_own & ~is_return)
         is_taken = (is_own & ~is_return)[first]
         taken = [

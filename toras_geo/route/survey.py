@@ -101,6 +101,7 @@ class Survey:
     whole: WholeLine
     railway: Railway | None = None  # with every track, on the route or not
     pieces: Ints = field(default_factory=lambda: np.empty(0, dtype=np.int64))  # the railway's that the route is on
+    links_m: Floats = field(default_factory=lambda: np.empty((0, 2)))  # the start and end of each assumed track
     is_whole_line: bool = False  # no other track can be of its line
     track_names: TrackNames | None = None  # None too where the route stands for all its line's tracks
     heights: TrackHeights | None = None
@@ -131,6 +132,7 @@ class Survey:
             self,
             route=self.route.turned(),
             known_m=(length - known_to_m, length - known_from_m),
+            links_m=length - self.links_m[::-1, ::-1],
             track_names=None if self.track_names is None else self.track_names.turned(),
             heights=None if self.heights is None else self.heights.turned(length),
             end_names=(end_name, start_name),

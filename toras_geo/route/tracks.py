@@ -75,6 +75,10 @@ class Tracks:
         _, numbers_with_blank = np.unique(np.r_[[""], self.line].astype(str), return_inverse=True)
         return numbers_with_blank[1:]
 
+    def drawn_xy(self, along: Floats) -> Floats:
+        """Return where places on the pieces were drawn, before any end was moved to close a gap."""
+        return np.column_stack([np.interp(along, self.vertices.along, axis) for axis in self.vertices.xy.T])
+
     def heights_along(self, path: TrackPath) -> TrackHeights | None:
         """Return the heights along the path, or None if it has none. A piece at 0 throughout has a placeholder."""
         if not shapely.has_z(self.geometry).any():
