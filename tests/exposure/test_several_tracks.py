@@ -146,6 +146,11 @@ def test_and_so_where_only_its_position_tells_a_signals_track(signalled):
     assert metres(signalled.set(route={"from": "Elm", "to": "Ash"}).assess().blocks, "light") == near(1000, 0.01)
 
 
+def test_every_tracks_rows_count_where_all_the_signals_face_away(signalled):
+    signalled.table("signals", "track,km,direction\n1,2,rising\n").set(route={"from": "Elm", "to": "Ash"})
+    assert metres(signalled.assess().blocks, "light") == near(1100, 0.01)
+
+
 def test_a_row_counts_for_the_part_of_its_track_that_the_route_takes(double):
     pieces = [line((0, 0), (2000, 0)), line((2000, 0), (6000, 0)), line((2000, 0), (2100, 4), (6000, 4))]
     double.shapes("tracks", pieces, track=[1, 2, 1]).table("tunnels", "track,from_km,to_km\n1,1.25,5\n")

@@ -23,6 +23,9 @@ def on_the_trains_track(survey: Survey, layer: InputLayer, signals: Located) -> 
     if drawn is None or survey.railway is None or not len(signals.placed.row):
         return survey
     is_chosen = choose_on_route(layer, signals, survey.route, Findings())
+    if not is_chosen.any() and (signals.placed.facing(survey.route) < 0).any():  # nothing says which track it takes
+        return replace(survey, track_names=None)
+
     signal_m = signals.placed.start[is_chosen]
     tracks = signals.tracks[is_chosen]
     is_named_beside = np.array([track.startswith(BESIDE) for track in tracks], dtype=bool)
