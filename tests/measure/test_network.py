@@ -177,6 +177,12 @@ def test_unnamed_tracks_are_cut_at_junctions_and_named_by_their_ends(tmp_path):
     assert list(metres_by_line(study.set(network={"lines": "Birch to Oak"}).assess())) == ["Birch to Oak"]
 
 
+def test_an_unnamed_line_with_no_station_at_its_ends_goes_by_those_on_the_way(tmp_path):
+    study = network(tmp_path, line((6000, 0), (0, 0)))
+    study.shapes("stations", [point(4500), point(3000), point(1500)], name=["Oak", "Birch", "Ash"])
+    assert metres_by_line(study.assess()) == near({"Ash to Oak": 6000})
+
+
 def test_a_kilometre_without_a_line_counts_only_where_it_fits_one(fork):
     fork.shapes(
         "tracks", [line((0, 0), (6000, 0)), line((0, 900), (3000, 900))], line=[1, 2], from_km=[0, 0], to_km=[6, 3]

@@ -1,4 +1,4 @@
-"""Making lines of tracks that name none: cut at junctions, and named by the stations or the places at their ends."""
+"""Making lines of tracks that name none: cut at junctions, and named by their stations or their place."""
 
 from collections import Counter
 from itertools import pairwise
@@ -8,7 +8,7 @@ import shapely
 from pyproj import CRS
 from scipy.spatial import KDTree
 
-from toras_geo.arrays import Floats, Objects
+from toras_geo.arrays import Floats, Ints, Objects, runs
 from toras_geo.route.blocks import numbered_if_repeated
 from toras_geo.route.courses import from_the_west
 from toras_geo.route.crs import WGS84, transform
@@ -63,22 +63,44 @@ def _cut_course(course: Course, junctions_xy: Floats) -> list[Course]:
 
 
 def name_courses(courses: list[Course], station_xy: Floats, station_names: Objects, crs: CRS) -> list[str]:
-    """Name each course as "Ash to Elm" if it has a station at both ends, and else by the place of its middle."""
+    """Name each course "Ash to Elm" by the stations at its ends, or its first and last; else by its middle's place."""
     has_name = np.isfinite(station_xy[:, 0]) & (station_names != "")
     by_name = np.argsort(station_names[has_name], kind="stable")  # so that the same one is the nearest in a tie
-    tree = KDTree(station_xy[has_name][by_name])
+    known_xy = station_xy[has_name][by_name]
     known_names = np.append(station_names[has_name][by_name], "")
     ends_xy = np.array([course.path.xy[[0, -1]] for course in courses])
-    _, nearest = tree.query(ends_xy, distance_upper_bound=STATION_REACH_M)
+    _, nearest = KDTree(known_xy).query(ends_xy, distance_upper_bound=STATION_REACH_M)
+    at_ends = [_from_to(*names) for names in known_names[nearest]]
+    on_the_way = [_from_to(*known_names[stations]) for stations in _first_and_last_stations(courses, known_xy)]
     middles_xy = np.concatenate([course.path.line.xy_at(np.array([course.path.length / 2])) for course in courses])
 
     by_place = [_describe_place(lon, lat) for lon, lat in transform(middles_xy, crs, WGS84)]
-    by_stations = [f"{start} to {end}" if start and end and start != end else "" for start, end in known_names[nearest]]
+    taken = set(at_ends)
+    by_stations = [ends or ("" if way in taken else way) for ends, way in zip(at_ends, on_the_way, strict=True)]
     station_counts = Counter(by_stations)
     names = [
         name if name and station_counts[name] == 1 else place for name, place in zip(by_stations, by_place, strict=True)
     ]
     return numbered_if_repeated(names)
+
+
+def _from_to(start: str, end: str) -> str:
+    """Return a name such as "Ash to Elm", or "" unless there are two stations."""
+    return f"{start} to {end}" if start and end and start != end else ""
+
+
+def _first_and_last_stations(courses: list[Course], station_xy: Floats) -> Ints:
+    """Return for each course the first and the last station that it passes; -1 where it passes none."""
+    shapes = np.array([shapely.linestrings(course.path.xy) for course in courses])
+    points = np.asarray(shapely.points(station_xy))
+    course, station = shapely.STRtree(points).query(shapes, predicate="dwithin", distance=STATION_REACH_M)
+    m = shapely.line_locate_point(shapes[course], points[station]).round(2)
+    order = np.lexsort((station, m, course))
+    first, stop = runs(course[order])
+    stations = np.full((len(courses), 2), -1)
+    if len(order):
+        stations[course[order[first]]] = station[order[np.column_stack([first, stop - 1])]]
+    return stations
 
 
 def _describe_place(lon: float, lat: float) -> str:
