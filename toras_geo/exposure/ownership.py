@@ -1,23 +1,20 @@
 """Whose a feature is, where several tracks are within its reach: by the track that it names, lies on, or runs along."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import shapely
 
-from toras_geo.arrays import Bools, Floats, Objects, ranges
+from toras_geo.arrays import Bools, Floats, Objects
 from toras_geo.exposure.hosts import NEARER_M, Hosts, find_hosts
+from toras_geo.exposure.named_tracks import OWN_TRACK, apply_track_names, cut_where_its_track_ends
 from toras_geo.exposure.placed import Placed
 from toras_geo.exposure.rows import Rows, Verdict, Verdicts
 from toras_geo.exposure.spans import Spans
 from toras_geo.layer_kinds import SIGNALS, LayerKind, Placing, Serves
 from toras_geo.route.line import segments
-from toras_geo.route.line_names import is_same_track
 from toras_geo.route.railway import Railway
-from toras_geo.route.survey import Survey, TrackNames
-
-OWN_TRACK = "the route's track"
-BESIDE = "beside the route, on"  # and then the name of another drawn track
+from toras_geo.route.survey import Survey
 
 _ON_ANOTHER_LINE = "it lies on the track of another line"
 _ONE_FORMATION_M = 8.0  # tracks this near each other share a tunnel, a bridge and a gradient
@@ -42,7 +39,7 @@ class Owned:
 def keep_own(kind: LayerKind, rows: Rows, placed: Placed, survey: Survey) -> Owned:
     """Leave out the intervals of features that belong to another track. `rows` are those of the whole layer."""
     if kind.serves is Serves.ITS_TRACK and survey.track_names is not None:
-        placed = _cut_where_its_track_ends(placed, rows.track[placed.row], survey.track_names)
+        placed = cut_where_its_track_ends(placed, rows.track[placed.row], survey.track_names)
     tracks = np.full(len(placed.row), OWN_TRACK, dtype=object)
     if kind.serves is Serves.ITS_LINE or survey.railway is None or not len(placed.row):
         return Owned(placed, tracks, {})
@@ -62,7 +59,7 @@ def keep_own(kind: LayerKind, rows: Rows, placed: Placed, survey: Survey) -> Own
             is_twin = _is_twin(placed, reasons == "", survey.route.line.length)
             reasons[lines[is_twin[lines] & (reasons[lines] != _ON_ANOTHER_LINE)]] = ""
     if kind.serves is Serves.ITS_TRACK:
-        _apply_track_names(kind, rows.track[placed.row], placed, survey, reasons=reasons, tracks=tracks)
+        apply_track_names(kind, rows.track[placed.row], placed, survey, reasons=reasons, tracks=tracks)
 
     is_kept = reasons == ""
     kept = placed.take(is_kept)
@@ -71,27 +68,6 @@ def keep_own(kind: LayerKind, rows: Rows, placed: Placed, survey: Survey) -> Own
         for index in np.flatnonzero(~is_kept)
     }
     return Owned(kept, tracks[is_kept], verdicts)
-
-
-def _cut_where_its_track_ends(placed: Placed, named: Objects, own: TrackNames) -> Placed:
-    """Cut each interval that names a track where the route joins or leaves that, so that each part is judged apart."""
-    index = []
-    start = []
-    end = []
-    for name in sorted(set(named)):
-        is_on_it = np.array([not name or not track or is_same_track(name, track) for track in own.names])
-        cuts = np.concatenate([[-np.inf], own.edges[1:-1][np.diff(is_on_it)], [np.inf]])
-        whole = np.flatnonzero(named == name)
-        first = np.searchsorted(cuts, placed.start[whole], "right") - 1
-        stop = np.maximum(np.searchsorted(cuts, placed.end[whole]), first + 1)
-        which, stretch = ranges(first, stop)
-        index.append(whole[which])
-        start.append(np.maximum(placed.start[whole[which]], cuts[stretch]))
-        end.append(np.minimum(placed.end[whole[which]], cuts[stretch + 1]))
-    if sum(map(len, index)) == len(placed.row):
-        return placed
-    parts = placed.take(np.concatenate(index))
-    return replace(parts, start=np.concatenate(start), end=np.concatenate(end)).in_order()
 
 
 def _is_twin(placed: Placed, is_own: Bools, length_m: float) -> Bools:
@@ -190,32 +166,3 @@ def _judge_lines(
     reasons[is_on_other] = "it lies on another track, which passes over, under or by the route"
     reasons[mostly(hosts.is_other_line)] = _ON_ANOTHER_LINE
     return reasons, (is_unsure | is_beside) & ~is_on_other
-
-
-def _apply_track_names(
-    kind: LayerKind, named: Objects, placed: Placed, survey: Survey, *, reasons: Objects, tracks: Objects
-) -> None:
-    """Let the track that a row names overrule its geometry, by changing `reasons` and `tracks`.
-
-    A row with a direction is kept, since the route may have been found on the track of the other direction.
-    """
-    has_name = named != ""
-    if not has_name.any() or survey.railway is None:
-        return
-    is_by_geometry = (tracks != OWN_TRACK) & (survey.route.width_m == 0)
-    tracks[has_name & ~is_by_geometry] = named[has_name & ~is_by_geometry]
-    if survey.track_names is None:  # nothing says which of those is the route's
-        return
-
-    drawn_tracks = set(survey.railway.tracks.track)
-    is_drawn = {name: any(is_same_track(name, drawn) for drawn in drawn_tracks) for name in set(named)}
-    own = survey.track_names.at(placed.middle)
-    has_direction = placed.facing(survey.route) != 0
-    for index in np.flatnonzero(has_name & (own != "")):
-        if is_same_track(named[index], own[index]):
-            reasons[index] = ""
-            tracks[index] = OWN_TRACK
-        elif is_drawn[named[index]] and kind.name == SIGNALS:
-            tracks[index] = f"{BESIDE} {named[index]}"
-        elif is_drawn[named[index]] and not has_direction[index]:
-            reasons[index] = f"it is on track {named[index]}, and the route is on {own[index]}"

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from toras_geo.arrays import Bools, Floats, Ints, Objects
-from toras_geo.exposure.ownership import BESIDE, OWN_TRACK
+from toras_geo.exposure.named_tracks import BESIDE, OWN_TRACK
 from toras_geo.route.line_names import line_key, natural_order
 
 # What registers call the one track of a single line. Such a track takes turns with the others, and is no rival.

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from toras_geo.exposure.hosts import find_hosts
-from toras_geo.exposure.ownership import BESIDE
+from toras_geo.exposure.named_tracks import BESIDE
 from toras_geo.exposure.signal_tracks import is_by_position
 from toras_geo.findings import Findings
 from toras_geo.measure.for_the_train import choose_on_route

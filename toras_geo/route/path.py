@@ -207,11 +207,12 @@ def _explain_no_path(graph: Graph, stops: list[Stop], tolls: Floats, crs: CRS) -
 
 def describe_narrowest_gap(graph: Graph, is_in_one: Bools, is_in_other: Bools, crs: CRS) -> str:
     """Return a sentence that says how near two parts of the graph, given by their nodes, come to each other."""
-    one, other = (graph.tree.geometries[is_in_part[graph.ends[:, 0]]] for is_in_part in (is_in_one, is_in_other))
+    one = graph.tree.geometries[is_in_one[graph.ends[:, 0]]]
+    other = graph.tree.geometries[is_in_other[graph.ends[:, 0]]]
     fewer, more = sorted((one, other), key=len)
     pairs, distance_m = shapely.STRtree(more).query_nearest(fewer, return_distance=True, all_matches=False)
-    first, second = pairs[:, distance_m.argmin()]
-    gap = shapely.shortest_line(fewer[first], more[second])
+    nearest = distance_m.argmin()
+    gap = shapely.shortest_line(fewer[pairs[0, nearest]], more[pairs[1, nearest]])
     where = describe_point(shapely.get_coordinates(gap)[0], crs)
     if gap.length < _TOUCHING_M:
         return f"They only cross, as on a bridge or a diamond, at {where}."
