@@ -151,6 +151,22 @@ def test_every_tracks_rows_count_where_all_the_signals_face_away(signalled):
     assert metres(signalled.assess().blocks, "light") == near(1100, 0.01)
 
 
+def test_beyond_a_passing_loop_the_train_is_on_the_only_track(double):
+    double.shapes("tracks", [ONE, line((2600, 4), (3400, 4))], track=[1, 2]).set(route={"from": "Elm", "to": "Ash"})
+    places = [point(3350), point(3000), point(2650, 4), point(3200, 4), point(5000)]
+    double.shapes("signals", places, direction=["rising", "rising", "falling", "falling", "falling"])
+    blocks = double.table("tunnels", "track,from_km,to_km\n1,0.5,1.3\n1,2.7,3.1\n1,5.2,5.4\n").assess().blocks
+    assert blocks["to_km"].tolist() == near([5, 3.2, 2.65, 0])
+    assert metres(blocks, "light") == near(800 + 200, 0.01)
+
+
+def test_a_tunnel_that_holds_a_junction_counts_on_both_lines(tmp_path):
+    study = Study(tmp_path, network={}).shapes("tracks", [ONE, line((3000, 0), (6000, 150))], line=[1, 2])
+    tunnels = [line((2500, 0), (3000, 0), (3800, 40)), line((4000, 50), (5000, 100))]
+    blocks = study.shapes("tunnels", tunnels).assess().blocks.query("direction == 'rising'")
+    assert [metres(on_line, "light") for _, on_line in blocks.groupby("line")] == near([500, 1802], 35)
+
+
 def test_a_row_counts_for_the_part_of_its_track_that_the_route_takes(double):
     pieces = [line((0, 0), (2000, 0)), line((2000, 0), (6000, 0)), line((2000, 0), (2100, 4), (6000, 4))]
     double.shapes("tracks", pieces, track=[1, 2, 1]).table("tunnels", "track,from_km,to_km\n1,1.25,5\n")

@@ -1,15 +1,18 @@
 """Which of a route's features apply to a train: those that face it and, of signals, those of its own track."""
 
 import numpy as np
+import shapely
 
-from toras_geo.arrays import Bools
+from toras_geo.arrays import Bools, Floats
+from toras_geo.exposure.named_tracks import OWN_TRACK
 from toras_geo.exposure.placed import Placed
 from toras_geo.exposure.signal_tracks import Choice, choose_signals
 from toras_geo.findings import Findings
 from toras_geo.layer_kinds import SIGNALS, STATIONS
 from toras_geo.measure.inputs import InputLayer
 from toras_geo.measure.placement import Located
-from toras_geo.route.survey import Route, Survey
+from toras_geo.route.parallel import PARALLEL_M
+from toras_geo.route.survey import Survey
 
 
 def for_the_train(layer: InputLayer, located: Located, survey: Survey, findings: Findings) -> Placed:
@@ -18,13 +21,14 @@ def for_the_train(layer: InputLayer, located: Located, survey: Survey, findings:
     if not len(placed.row) or layer.kind.name == STATIONS:
         return placed
     if layer.kind.name == SIGNALS:
-        return placed.take(choose_on_route(layer, located, survey.route, findings))
+        return placed.take(choose_on_route(layer, located, survey, findings))
     facing = placed.facing(survey.route)
     return placed if facing.min() >= 0 else placed.take(facing >= 0)
 
 
-def choose_on_route(layer: InputLayer, located: Located, route: Route, findings: Findings) -> Bools:
+def choose_on_route(layer: InputLayer, located: Located, survey: Survey, findings: Findings) -> Bools:
     """Tell which signals bound the train's blocks, leg by leg, and say how many of other tracks do not."""
+    route = survey.route
     m = located.placed.start
     facing = located.placed.facing(route)
     leg_number = route.chainage.leg_at(m)
@@ -42,8 +46,20 @@ def choose_on_route(layer: InputLayer, located: Located, route: Route, findings:
         )
         is_chosen[on_leg] = choice.is_chosen
         choices.append(choice)
+    is_passed_over = ~is_chosen & (facing >= 0) & (located.tracks == OWN_TRACK) & (not route.width_m)
+    if is_passed_over.any():
+        is_chosen[is_passed_over] = _is_single_track(m[is_passed_over], survey)
     _note_other_tracks(choices, int((~is_chosen & (facing >= 0)).sum()), findings, has_directions=bool(facing.any()))
     return is_chosen
+
+
+def _is_single_track(m: Floats, survey: Survey) -> Bools:
+    """Tell at which places no other track is drawn near the route, so that a train can only be on the route's own."""
+    if survey.railway is None:
+        return np.ones(len(m), dtype=bool)
+    others = np.delete(survey.railway.tracks.geometry, survey.pieces)
+    place, _ = shapely.STRtree(others).query(survey.route.line.points_at(m), predicate="dwithin", distance=PARALLEL_M)
+    return np.bincount(place, minlength=len(m)) == 0
 
 
 def _note_other_tracks(choices: list[Choice], other_count: int, findings: Findings, *, has_directions: bool) -> None:
