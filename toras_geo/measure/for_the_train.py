@@ -59,7 +59,7 @@ def _is_single_track(m: Floats, survey: Survey) -> Bools:
         return np.ones(len(m), dtype=bool)
     others = np.delete(survey.railway.tracks.geometry, survey.pieces)
     place, _ = shapely.STRtree(others).query(survey.route.line.points_at(m), predicate="dwithin", distance=PARALLEL_M)
-    return np.bincount(place, minlength=len(m)) == 0
+    return ~np.isin(np.arange(len(m)), place)
 
 
 def _note_other_tracks(choices: list[Choice], other_count: int, findings: Findings, *, has_directions: bool) -> None:

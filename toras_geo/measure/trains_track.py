@@ -68,7 +68,6 @@ def _where_drawn(name: str, survey: Survey, railway: Railway) -> Spans:
     tracks = railway.tracks
     names = [other for other in set(tracks.track) if other == name or is_same_track(other, name)]
     is_it = np.isin(tracks.track, names) & np.isin(tracks.line, ["", *tracks.line[survey.pieces]])
-    is_it[survey.pieces] = False
     line = survey.route.line
     found = beside(line, tracks.geometry[is_it], _WIDEST_APART_M)
     return Spans.covering(line.length, found.start, found.end)
