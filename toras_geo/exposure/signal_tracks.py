@@ -41,7 +41,7 @@ def choose_signals(
     if not is_on_one_track:
         return _choose_among(m, tracks, facing, may_count, is_rising=is_rising, usage=usage)
 
-    is_beside = is_by_position(tracks) | np.array([track.startswith(BESIDE) for track in tracks], dtype=bool)
+    is_beside = is_by_position(tracks) | is_beside_by_name(tracks)
     balance_by_track = {track: facing[tracks == track].sum() for track in sorted(set(tracks[is_beside]))}
     best_beside = max(balance_by_track, key=balance_by_track.__getitem__, default=None)
     own_count = may_count[~is_beside].sum()
@@ -62,6 +62,11 @@ def choose_signals(
         is_second_choice = (tracks == best_beside) & (facing > 0) & _is_among(faces_away, choice.is_chosen)
     is_chosen = choice.is_chosen | _taking_over(m, choice.is_chosen, is_second_choice)
     return Choice(is_chosen, usual_track, choice.is_side_assumed)
+
+
+def is_beside_by_name(tracks: Objects) -> Bools:
+    """Tell which tracks are known by their name to be another than the route's."""
+    return np.array([track.startswith(BESIDE) for track in tracks], dtype=bool)
 
 
 def is_by_position(tracks: Objects) -> Bools:

@@ -7,7 +7,7 @@ import numpy as np
 from toras_geo.exposure.clipping import beside
 from toras_geo.exposure.hosts import find_hosts
 from toras_geo.exposure.named_tracks import BESIDE
-from toras_geo.exposure.signal_tracks import is_by_position
+from toras_geo.exposure.signal_tracks import is_beside_by_name, is_by_position
 from toras_geo.exposure.spans import Spans
 from toras_geo.findings import Findings
 from toras_geo.measure.for_the_train import choose_on_route
@@ -35,7 +35,7 @@ def on_the_trains_track(survey: Survey, layer: InputLayer, signals: Located) -> 
 
     signal_m = signals.placed.start[is_chosen]
     tracks = signals.tracks[is_chosen]
-    is_named_beside = np.array([track.startswith(BESIDE) for track in tracks], dtype=bool)
+    is_named_beside = is_beside_by_name(tracks)
     is_drawn_beside = is_by_position(tracks)
     is_beside = is_named_beside | is_drawn_beside
     if not is_beside.any():
