@@ -167,6 +167,16 @@ def test_a_tunnel_that_holds_a_junction_counts_on_both_lines(tmp_path):
     assert [metres(on_line, "light") for _, on_line in blocks.groupby("line")] == near([500, 1802], 35)
 
 
+@pytest.mark.parametrize(("second_y", "tunnel_y"), [(-4.5, 0), (None, 2), (None, -2)])
+def test_and_so_on_double_track_or_if_it_is_drawn_a_little_aside(tmp_path, second_y, tunnel_y):
+    second = [] if second_y is None else [line((-100, second_y), (6100, second_y))]
+    pieces = [line((3000, 0), (6000, 150)), ONE, *second]
+    study = Study(tmp_path, network={"lines": [1]}).shapes("tracks", pieces, line=[2, 1, 1][: len(pieces)])
+    tunnel = line((2700, tunnel_y), (3000, tunnel_y), (4000, 50 + tunnel_y))
+    blocks = study.shapes("tunnels", [tunnel]).assess().blocks.query("direction == 'rising'")
+    assert 300 <= metres(blocks, "light") <= 410  # the branch is 5 m away after 100 m
+
+
 def test_a_row_counts_for_the_part_of_its_track_that_the_route_takes(double):
     pieces = [line((0, 0), (2000, 0)), line((2000, 0), (6000, 0)), line((2000, 0), (2100, 4), (6000, 4))]
     double.shapes("tracks", pieces, track=[1, 2, 1]).table("tunnels", "track,from_km,to_km\n1,1.25,5\n")

@@ -10,6 +10,8 @@ from toras_geo.route.railway import Railway
 from toras_geo.route.survey import Survey
 
 NEARER_M = 1.0  # a feature is another track's only if it is this much nearer to that
+ONE_FORMATION_M = 8.0  # tracks this near each other share a tunnel, a bridge and a gradient
+PARALLEL_DEG = 25.0
 _MOVED_M = 3.2  # closing a gap may move the route this far off its own piece
 
 

@@ -1,32 +1,28 @@
 """Whose a feature is, where several tracks are within its reach: by the track that it names, lies on, or runs along."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import shapely
 
-from toras_geo.arrays import Bools, Floats, Ints, Objects, lowest_in_each
-from toras_geo.exposure.clipping import beside
-from toras_geo.exposure.hosts import NEARER_M, Hosts, find_hosts
+from toras_geo.arrays import Bools, Floats, Objects
+from toras_geo.exposure.hosts import NEARER_M, ONE_FORMATION_M, PARALLEL_DEG, Hosts, find_hosts
 from toras_geo.exposure.named_tracks import OWN_TRACK, apply_track_names, cut_where_its_track_ends
 from toras_geo.exposure.placed import Placed
 from toras_geo.exposure.rows import Rows, Verdict, Verdicts
+from toras_geo.exposure.shared_parts import cut_to_shared_parts
 from toras_geo.exposure.spans import Spans
 from toras_geo.layer_kinds import SIGNALS, LayerKind, Placing, Serves
-from toras_geo.route.line import Line, segments
+from toras_geo.route.line import segments
 from toras_geo.route.railway import Railway
 from toras_geo.route.survey import Survey
 
 _ON_ANOTHER_LINE = "it lies on the track of another line"
-_ONE_FORMATION_M = 8.0  # tracks this near each other share a tunnel, a bridge and a gradient
-_PARALLEL_DEG = 25.0
 _ALONG_DEG = 4.0  # a tunnel's track that differs from the route by more than this passes over or under it
 _ACROSS_SLOPE = 0.05
 _ACROSS_STATION_SLOPE = 0.5  # a station's platforms may be drawn as one line from corner to corner
 _TWIN_SHARE = 0.5
 _ASIDE_M = 5.0
-_RIGHT_ON_M = 1.5
-_SHORTEST_SHARED_M = 100.0  # a branch that parts gently is as near as that for less than this
 _SAMPLE_SHARES = np.array([0.1, 0.3, 0.7, 0.9])
 
 
@@ -61,7 +57,8 @@ def keep_own(kind: LayerKind, rows: Rows, placed: Placed, survey: Survey) -> Own
         if kind.value is None and (reasons[lines] != "").any():
             is_twin = _is_twin(placed, reasons == "", survey.route.line.length)
             reasons[lines[is_twin[lines] & (reasons[lines] != _ON_ANOTHER_LINE)]] = ""
-        placed, is_shared = _cut_to_shared_parts(rows, placed, lines[reasons[lines] != ""], survey.route.line)
+        others = np.flatnonzero((dimension == 1) & (reasons != "") & ~is_unsure)
+        placed, is_shared = cut_to_shared_parts(rows, placed, others, survey, survey.railway)
         reasons[is_shared] = ""
     if kind.serves is Serves.ITS_TRACK:
         apply_track_names(kind, rows.track[placed.row], placed, survey, reasons=reasons, tracks=tracks)
@@ -73,28 +70,6 @@ def keep_own(kind: LayerKind, rows: Rows, placed: Placed, survey: Survey) -> Own
         for index in np.flatnonzero(~is_kept)
     }
     return Owned(kept, tracks[is_kept], verdicts)
-
-
-def _cut_to_shared_parts(rows: Rows, placed: Placed, others: Ints, line: Line) -> tuple[Placed, Bools]:
-    """Cut the `others`, which mostly follow another track, to a part that is right on the route; and tell which are.
-
-    A tunnel may hold a junction, and be drawn along the main line and then the branch.
-    """
-    is_shared = np.zeros(len(placed.row), dtype=bool)
-    if not len(others):
-        return placed, is_shared
-    found = beside(line, rows.geometry[placed.row[others]], _RIGHT_ON_M)
-    index = others[found.feature]
-    shared_start = np.maximum(found.start, placed.start[index])
-    shared_end = np.minimum(found.end, placed.end[index])
-    long_parts = np.flatnonzero(shared_end - shared_start >= _SHORTEST_SHARED_M)
-    longest = long_parts[lowest_in_each(index[long_parts], (shared_start - shared_end)[long_parts])]
-    start = placed.start.copy()
-    end = placed.end.copy()
-    start[index[longest]] = shared_start[longest]
-    end[index[longest]] = shared_end[longest]
-    is_shared[index[longest]] = True
-    return replace(placed, start=start, end=end), is_shared
 
 
 def _is_twin(placed: Placed, is_own: Bools, length_m: float) -> Bools:
@@ -120,7 +95,7 @@ def _judge_points(
 
     reasons = np.full(len(m), "", dtype=object)
     tracks = np.full(len(m), OWN_TRACK, dtype=object)
-    is_parallel = hosts.angle_deg <= _PARALLEL_DEG
+    is_parallel = hosts.angle_deg <= PARALLEL_DEG
     if kind.serves is Serves.TRACKS_BESIDE or kind.placing is Placing.EXTENT:
         reasons[hosts.is_other & ~is_parallel] = "it is on a track that crosses or leaves the route"
         reasons[hosts.is_other_line & (kind.serves is Serves.ITS_TRACK)] = _ON_ANOTHER_LINE
@@ -180,8 +155,8 @@ def _judge_lines(
     nearest_m, _ = line.project(xy)
     nearest_m = np.where(abs(nearest_m - m.ravel()) <= 100, nearest_m, m.ravel())  # on this pass of the route
     hosts = find_hosts(xy, nearest_m, np.repeat(rows.line[placed.row], len(_SAMPLE_SHARES)), survey, railway)
-    is_apart = ~hosts.is_same_line & (abs(hosts.left_m) > max(_ONE_FORMATION_M, survey.route.width_m + NEARER_M))
-    is_askew = hosts.angle_deg > np.where(hosts.is_same_line, _PARALLEL_DEG, _ALONG_DEG)
+    is_apart = ~hosts.is_same_line & (abs(hosts.left_m) > max(ONE_FORMATION_M, survey.route.width_m + NEARER_M))
+    is_askew = hosts.angle_deg > np.where(hosts.is_same_line, PARALLEL_DEG, _ALONG_DEG)
 
     def mostly(holds: Bools) -> Bools:
         """Tell for each line whether half its samples lie on another track of which that holds."""
