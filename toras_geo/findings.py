@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
 
+from toras_geo.account import Account
+
 if TYPE_CHECKING:
     from shapely import Geometry
 
@@ -29,11 +31,12 @@ class Problem:
 
 @dataclass
 class Findings:
-    """The notes and problems that the steps of a job gather."""
+    """The notes, problems and accounts of files that the steps of a job gather."""
 
     notes: list[str] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
     topics: dict[str, str] = field(default_factory=dict)  # of the notes that were given one
+    accounts: dict[str, Account] = field(default_factory=dict)  # by layer
 
     def note(self, text: str, *, topic: str = "") -> None:
         """Add a note, unless it is there already.
@@ -44,6 +47,12 @@ class Findings:
             self.notes.append(text)
         if topic:
             self.topics[text] = topic
+
+    def add_account(self, layer: str, account: Account) -> None:
+        """Keep the account of a layer's file, in the place of any earlier one, and make a note of each warning."""
+        self.accounts[layer] = account
+        for warning in account.warnings:
+            self.note(f"{layer}: {warning}")
 
     def for_notes_only(self) -> "Findings":
         """Return findings that share these notes but not these problems, for work that would find the same ones."""

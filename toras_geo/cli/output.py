@@ -2,8 +2,9 @@
 
 import re
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
+from toras_geo.account import Account
 from toras_geo.errors import InputError
 
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")  # all but the line feed
@@ -24,6 +25,14 @@ def fail(error: InputError) -> None:
     """Print each of an error's problems to standard error. The caller decides whether to stop."""
     for problem in error.problems:
         print(f"Error: {_printable(problem)}", file=sys.stderr)
+
+
+def say_accounts(accounts: Mapping[str, Account]) -> None:
+    """Print what was done with each file: a line of counts, and then its columns and assumptions."""
+    for layer, account in accounts.items():
+        title = layer if account.source in ("", layer) else f"{layer} ({account.source})"
+        say(f"{title}: {account.describe_counts()}.")
+        say(*(f"    {sentence}" for sentence in account.describe_details()))
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -19,6 +19,7 @@ def merge_findings(by_line: Mapping[str, Findings], findings: Findings) -> None:
         for text in own.notes:
             topic = own.topics.get(text) or _FIGURES.sub("", text)
             texts_by_topic.setdefault(topic, {}).setdefault(line, []).append(text)
+        findings.accounts |= own.accounts
         for problem in own.problems:
             key = (line, problem.layer, problem.name, problem.reason)
             if key not in seen:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import Field, PrivateAttr, ValidationInfo, model_validator
 
-from toras_geo.study.values import CrsName, LineName, Text, Timezone, Wanted
+from toras_geo.study.values import CrsName, LineName, LineNames, Text, Timezone, Wanted
 from toras_geo.toml_files import Settings
 
 if TYPE_CHECKING:
@@ -86,6 +86,7 @@ class FeatureSource(Source):
     directions: dict[str, Literal["rising", "falling", "both"]] = {}
     gaps: Literal["none", "unknown"] = "none"
     calibrate: bool = True
+    routes: LineNames = ()  # of a GTFS feed: those that are trains, whatever their route_type
 
 
 class GridSource(Source):
@@ -95,6 +96,8 @@ class GridSource(Source):
     units: str | None = None
     scale: Annotated[float, Field(gt=0)] | None = None
     period_minutes: Annotated[float, Field(gt=0)] | None = None
+    stamped_at: Literal["start", "middle", "end"] | None = None  # the moment of its period that a step's time is
+    running_total: bool | None = None  # each value includes those of the steps before it
     kind: Literal["amount", "probability"] = "amount"
     timezone: Timezone = "UTC"
 

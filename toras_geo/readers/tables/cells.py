@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from toras_geo.account import Account
 from toras_geo.decoding import decode
 from toras_geo.errors import InputError
 from toras_geo.files import MAX_TEXT_BYTES, read_bytes
@@ -30,6 +31,8 @@ class TableCells:
 
     frame: pd.DataFrame
     headings: list[str]
+    sample: pd.DataFrame  # the first rows, with the dropped columns too
+    account: Account  # of its rows
     separator: str = ","
     guessed_encoding: str | None = None
     unheaded_count: int = 0  # columns after the last heading, which were not read
@@ -53,8 +56,7 @@ def read_table(
     if data.startswith(_ZIP_SIGNATURE):
         rows = read_sheet_rows(data, sheet, expected, max_rows=MAX_ROWS)
         # A remark typed beside a sheet's table shifts no cells, as a stray comma in a CSV file does.
-        frame, headings = arrange_under_header(rows, expected, drop_others=drop_others, refuse_extra_cells=False)
-        return TableCells(frame, headings)
+        return TableCells(*arrange_under_header(rows, expected, drop_others=drop_others, refuse_extra_cells=False))
     if data.startswith(_OLE_SIGNATURE):
         raise InputError("is an old or protected Excel workbook. Save it as .xlsx or .csv, without a password.")
 
@@ -69,14 +71,16 @@ def read_table(
     unheaded_count = 0
     if may_lack_headings and separator != ",":  # decimal commas would pass for such columns
         unheaded_count = count_unheaded_columns(split_rows(text, separator), expected)
-    frame, headings = arrange_under_header(
+    arranged = arrange_under_header(
         split_rows(text, separator),
         expected,
         drop_others=drop_others,
         refuse_extra_cells=True,
         unheaded_count=unheaded_count,
     )
-    return TableCells(frame, headings, separator, guessed_encoding, unheaded_count)
+    if guessed_encoding:
+        arranged.account.assume(f"text in {guessed_encoding}")
+    return TableCells(*arranged, separator, guessed_encoding, unheaded_count)
 
 
 def read_sole_table(

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from toras_geo.account import Account
 from toras_geo.arrays import Floats, Objects
 from toras_geo.errors import Errors, InputError, listed
 from toras_geo.readers.tables.cells import read_sole_table
@@ -31,6 +32,8 @@ class Plain:
     columns: dict[str, Column]
     notation: Notation
     headings: list[str]
+    account: Account  # of its rows and columns, which a reader carries on
+    others: pd.DataFrame  # the first rows of the columns that were passed over
 
     def __contains__(self, name: str) -> bool:
         return name in self.columns
@@ -133,7 +136,12 @@ def read_plain(
     columns = recognise(table.headings, wanted, headings_by_ours)
     sample = table.frame.head(_NOTATION_SAMPLE_ROWS).to_numpy().ravel()
     notation = Notation(seen=frozenset(marks_in(sample)), separator=table.separator)
-    return Plain(table.frame, columns, notation, table.headings)
+    account = table.account
+    account.source = path.name
+    account.columns = {column.heading: ours for ours, column in columns.items()}
+    account.passed_over = [heading for heading in table.headings if heading not in account.columns]
+    others = table.sample.loc[:, ~table.sample.columns.isin(list(account.columns))]
+    return Plain(table.frame, columns, notation, table.headings, account, others)
 
 
 def _match_spellings(spellings: Mapping[str, str], headings: list[str]) -> dict[str, str]:

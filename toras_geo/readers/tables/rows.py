@@ -2,18 +2,21 @@
 
 import itertools
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from toras_geo.account import Account
 from toras_geo.errors import InputError
 from toras_geo.readers.tables.columns import is_unit, key
 
 MAX_COLUMNS = 2_000
 HEADER_WITHIN_ROWS = 50
 _FEWEST_ROWS_ALIKE = 3  # to show that a column has no heading, and is not a slip
+_SAMPLE_ROWS = 500
 _HEADING_LENGTH_LIMIT = 200  # characters
 # As a row's first cell, these mark a total, or the fence of a table that was pasted from Markdown.
 _TOTAL_WORDS = frozenset({"total", "totals", "total:", "grand total", "sum", "summe", "合計", "總計", "```"})
@@ -27,6 +30,15 @@ class HeaderScore(NamedTuple):
 
     expected_headings: int
     possible_headings: int
+
+
+class Arranged(NamedTuple):
+    """A table's data under its headings."""
+
+    frame: pd.DataFrame  # indexed by row number
+    headings: list[str]  # all of them, even those of columns that were dropped
+    sample: pd.DataFrame  # the first rows, with every column that has a heading
+    account: Account  # of the rows that have anything in them, but for the header
 
 
 def too_many_rows(limit: int) -> InputError:
@@ -66,22 +78,41 @@ def arrange_under_header(
     drop_others: bool,
     refuse_extra_cells: bool,
     unheaded_count: int = 0,
-) -> tuple[pd.DataFrame, list[str]]:
-    """Return the data under the header, indexed by row number, and all of the headings.
+) -> Arranged:
+    """Return the data under the header, and account for the rows that are not data.
 
     A column without a heading is left out, and with `drop_others` so is any that is not expected. With
     `refuse_extra_cells`, a filled cell beyond the last heading and `unheaded_count` more is an error.
     """
-    filled_rows = ((number, row) for number, row in rows if row.count("") < len(row))
+    account = Account(read=-1)  # the header is not counted
+    filled_rows = _filled_rows(rows, account)
     top_rows = list(itertools.islice(filled_rows, HEADER_WITHIN_ROWS))
     header, rows_below = _find_header(top_rows, expected)
+    above_data = len(top_rows) - len(rows_below) - 1
+    if above_data:
+        account.left_out["of titles or units"] = above_data
 
-    kept = [place for place, heading in enumerate(header) if heading]
-    if drop_others:
-        kept = [place for place in kept if key(header[place]) in expected]
-    data_rows = _keep_data_rows(itertools.chain(rows_below, filled_rows), header)
-    frame = _build_frame(data_rows, header + [""] * unheaded_count, kept, refuse_extra_cells=refuse_extra_cells)
-    return frame, [heading for heading in header if heading]
+    headed = [place for place, heading in enumerate(header) if heading]
+    kept = [place for place in headed if key(header[place]) in expected] if drop_others else headed
+    data_rows = _keep_data_rows(itertools.chain(rows_below, filled_rows), header, account.left_out)
+    first_rows = list(itertools.islice(data_rows, _SAMPLE_ROWS))
+    frame = _build_frame(
+        itertools.chain(first_rows, data_rows),
+        header + [""] * unheaded_count,
+        kept,
+        refuse_extra_cells=refuse_extra_cells,
+    )
+    account.used = len(frame)
+    sample = _build_frame(first_rows, header, headed, refuse_extra_cells=False)
+    return Arranged(frame, [header[place] for place in headed], sample, account)
+
+
+def _filled_rows(rows: Iterable[NumberedRow], account: Account) -> Iterator[NumberedRow]:
+    """Yield the rows that have anything in them, and count each as read."""
+    for number, row in rows:
+        if row.count("") < len(row):
+            account.read += 1
+            yield number, row
 
 
 def _find_header(top_rows: list[NumberedRow], expected: set[str]) -> tuple[list[str], list[NumberedRow]]:
@@ -126,8 +157,8 @@ def _join_units(header: list[str], unit_row: Sequence[object]) -> list[str]:
     return joined
 
 
-def _keep_data_rows(rows: Iterable[NumberedRow], header: list[str]) -> Iterator[NumberedRow]:
-    """Leave out comments, repeated headings and totals.
+def _keep_data_rows(rows: Iterable[NumberedRow], header: list[str], left_out: Counter[str]) -> Iterator[NumberedRow]:
+    """Leave out comments, repeated headings and totals, and count them in `left_out`.
 
     A full row with others below it is data, even if it is called Total.
     """
@@ -139,16 +170,22 @@ def _keep_data_rows(rows: Iterable[NumberedRow], header: list[str]) -> Iterator[
             is_full = len(row) >= width and "" not in row[:width]
             if is_full:
                 possible_totals.append((number, row))
+            else:
+                left_out["of totals"] += 1
             continue
         if first_cell.startswith("# ") and not _has_figure(row[1:]):
+            left_out["of comments"] += 1
             continue
         if list(row[:width]) == header:
+            left_out["of repeated headings"] += 1
             continue
         # One cell alone may be a footnote, which does not show that the table goes on.
         if possible_totals and len(row) - row.count("") > 1:
             yield from possible_totals
             possible_totals.clear()
         yield number, row
+    if possible_totals:
+        left_out["of totals"] += len(possible_totals)
 
 
 def _has_figure(cells: Sequence[object]) -> bool:
