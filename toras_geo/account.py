@@ -71,10 +71,17 @@ class Account:
         """Return a sentence each for the columns that are used, what is passed over, and the assumptions."""
         sentences = []
         if self.columns:
-            uses = [heading if heading == ours else f"{heading} as {ours}" for heading, ours in self.columns.items()]
+            uses = [_describe_use(heading, ours) for heading, ours in self.columns.items()]
             sentences.append(f"Used: {', '.join(uses)}.")
         if self.passed_over:
             sentences.append(f"Passed over: {listed(self.passed_over, _MOST_COLUMNS_NAMED)}.")
         if self.assumptions:
             sentences.append(f"Assumed: {'; '.join(self.assumptions)}.")
         return sentences
+
+
+def _describe_use(heading: str, ours: str) -> str:
+    """Say as what a column is used, unless its heading does."""
+    if ours == "where":
+        return f"{heading} to choose rows"
+    return heading if heading == ours else f"{heading} as {ours}"

@@ -107,6 +107,7 @@ _TABLE = (
         name="gradients",
         placing=Placing.EXTENT,
         value="gradient_permille",
+        extras=("rise_or_fall",),
         factors=("steep_grade",),
         holds_everywhere=True,
     ),

@@ -106,8 +106,8 @@ def test_a_merged_cell_holds_for_each_of_its_rows(study):
     assert study.prior("light") == [0.5, 0.25, 0, 0]
 
 
-def test_gradients_at_points_do_not_make_the_rest_level(study):
-    assert "only points" in study.table("gradients", "km,gradient_permille\n20,-8\n23,0\n").error()
+def test_gradients_with_no_lengths_do_not_make_the_rest_level(study):
+    assert "only points" in study.table("gradients", "from_km,to_km,gradient_permille\n20,20,-8\n23,23,0\n").error()
 
 
 def test_the_fields_of_zones_as_registers_fill_them(study):

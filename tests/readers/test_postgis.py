@@ -70,3 +70,48 @@ def test_no_message_holds_the_password(study, address):
         study.layers["curves"] = source
         assert words in study.error()
         assert PASSWORD not in study.error()
+
+
+def database(address, name, encoding, statements):
+    """A further database on our server. `statements` are bytes, which reach it as they are."""
+    with psycopg.connect(address, autocommit=True) as server:
+        server.execute(f"CREATE DATABASE {name} ENCODING '{encoding}' LOCALE 'C' TEMPLATE template0")
+    address = address.removesuffix("postgres") + name
+    with psycopg.connect(address) as server:
+        server.execute(b"CREATE EXTENSION postgis;" + statements)
+    return address
+
+
+@pytest.mark.parametrize(
+    ("number", "stated", "real", "options"),
+    [(1, "SQL_ASCII", "utf-8", {}), (2, "SQL_ASCII", "cp1250", {"encoding": "cp1250"}), (3, "LATIN2", "iso8859-2", {})],
+)
+def test_a_databases_own_encoding(study, address, number, stated, real, options):
+    statements = """
+        CREATE TABLE "stacje_ł" (name text, geom geometry);
+        INSERT INTO "stacje_ł" VALUES
+            ('Łowicz', 'SRID=32632;POINT (500000 5500000)'), ('Łęczyca', 'SRID=32632;POINT (504000 5500000)')"""
+    path = database(address, f"legacy{number}", stated, statements.encode(real))
+    study.layers["stations"] = {"path": path, "layer": "stacje_ł", **options}
+    del study.layers["signals"]
+    assert study.assess().sections["section"].item() == "Łowicz-Łęczyca"
+
+
+def test_an_srid_means_what_the_database_says(study, address):
+    tunnel = "'SRID=32632;LINESTRING (500000 5500000, 500500 5500000)'::geometry"
+    with psycopg.connect(address) as server:
+        server.execute(f"""
+            INSERT INTO spatial_ref_sys VALUES (90001, 'ours', 1, '', '+proj=utm +zone=33 +datum=WGS84');
+            INSERT INTO spatial_ref_sys SELECT 2999, 'EPSG', 32631, srtext, proj4text FROM spatial_ref_sys
+                WHERE srid = 32631 ON CONFLICT (srid) DO UPDATE SET auth_srid = 32631;
+            CREATE TABLE esri AS SELECT ST_Transform({tunnel}, 54004) geom;
+            CREATE TABLE own AS SELECT ST_Transform({tunnel}, 90001) geom;
+            CREATE TABLE renumbered AS SELECT ST_SetSRID(ST_Transform({tunnel}, 32631), 2999) geom;
+            CREATE TABLE unlisted AS SELECT ST_SetSRID({tunnel}, 90002) geom""")
+    for table in ("esri", "own", "renumbered"):
+        study.layers["tunnels"] = {"path": address, "layer": table}
+        assert study.prior("light") == near([0.5, 0, 0, 0], 1e-3)
+    study.layers["tunnels"]["layer"] = "unlisted"
+    assert "has no CRS" in study.error()
+    study.layers["tunnels"]["crs"] = "EPSG:32632"
+    assert study.prior("light") == near([0.5, 0, 0, 0])

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from toras_geo.cli.options import File, Folder, ModelOption, StudyFile
-from toras_geo.cli.output import fail, say
+from toras_geo.cli.output import fail, say, say_accounts
 from toras_geo.errors import InputError
 
 app = typer.Typer()
@@ -59,7 +59,7 @@ def check(
     study: StudyFile,
     list_all: Annotated[bool, typer.Option("--all", help="List every problem and note of a network too.")] = False,
 ) -> None:
-    """List every problem in a study's inputs, and what each factor would be drawn from."""
+    """Say what is read of each file, what each factor would be drawn from, and every problem."""
     from toras_geo.cli import summaries
     from toras_geo.study import load_study
     from toras_geo.workflows.check import check_study
@@ -67,6 +67,7 @@ def check(
     loaded = load_study(study)
     is_network = loaded.network is not None
     checked = check_study(loaded)
+    say_accounts(checked.findings.accounts)
     if checked.measured:
         summaries.print_measured(checked.measured, is_network=is_network)
         summaries.print_origins(checked.origins)

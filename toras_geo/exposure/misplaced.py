@@ -10,6 +10,10 @@ from toras_geo.exposure.rows import Rows
 from toras_geo.route.crs import transform
 from toras_geo.route.survey import Survey
 
+SWAP_REMEDY = (
+    'Where they are two columns, name each as the other, as in columns = { lon = "lat", lat = "lon" }. Otherwise save'
+    " the layer with them swapped (in QGIS: Swap X and Y coordinates)."
+)
 _HALF_THE_GLOBE_M = 2e7
 
 
@@ -64,7 +68,7 @@ def _why_drawn_elsewhere(drawn: Rows, own_crs: CRS, tracks: shapely.STRtree, crs
     swapped = swapped[np.isfinite(swapped).all(axis=1)]
     if tracks.query(shapely.points(swapped), predicate="dwithin", distance=1000).size:
         axes = "longitude and latitude" if own_crs.is_geographic else "x and y"
-        return f"its {axes} are swapped. Swap them, in the file or with `columns`."
+        return f"its {axes} are swapped. {SWAP_REMEDY}"
 
     _, distances_m = tracks.query_nearest(drawn.geometry, return_distance=True)
     nearest_m = distances_m.min()

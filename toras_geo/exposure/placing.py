@@ -58,17 +58,21 @@ def place_points(rows: Rows, route: Route, reach_m: float, *, other_pass_m: floa
     )
 
 
-def place_extents(rows: Rows, route: Route, reach_m: float, point_m: float | None = None) -> Found:
+def place_extents(
+    rows: Rows, route: Route, reach_m: float, point_m: float | None = None, *, counts_lines_across: bool = False
+) -> Found:
     """Place features that have a length, in order of travel.
 
     A point, or a line across the track, counts for `point_m` where that is given. Where it is not, a feature with a
-    place but no length is vague.
+    place but no length is vague; so is a line square across the track, if the layer `counts_lines_across`.
     """
     line = route.line
     as_points = point_m is not None
     spread_m = (point_m or VAGUE_M) / 2
 
-    outlines, is_outline_in_reach = _along_outlines(rows, line, reach_m, as_points=as_points)
+    outlines, is_outline_in_reach = _along_outlines(
+        rows, line, reach_m, as_points=as_points, counts_lines_across=counts_lines_across
+    )
     xy, point_row = shapely.get_coordinates(only(rows.geometry, rows.dimension == 0), return_index=True)
     point, m = _project(line, xy, reach_m=reach_m, beyond_m=spread_m, other_pass_m=reach_m)
     points = Extents.sure(point_row[point], m, m)
@@ -109,7 +113,9 @@ def _has_any(extents: Extents, rows: Rows) -> Bools:
     return np.bincount(extents.row, minlength=len(rows)) > 0
 
 
-def _along_outlines(rows: Rows, line: Line, reach_m: float, *, as_points: bool) -> tuple[Extents, Bools]:
+def _along_outlines(
+    rows: Rows, line: Line, reach_m: float, *, as_points: bool, counts_lines_across: bool
+) -> tuple[Extents, Bools]:
     """Return the stretches beside lines and polygons, and which rows come within reach at all.
 
     In a layer of points, a line across the track is its middle.
@@ -122,7 +128,11 @@ def _along_outlines(rows: Rows, line: Line, reach_m: float, *, as_points: bool) 
     start = np.where(is_crossing, middle, outlines.start)
     end = np.where(is_crossing, middle, outlines.end)
     found = Extents.sure(outlines.feature, start, end)
-    return found.take(is_crossing | (end - start >= SHORTEST_M)), _has_any(found, rows)
+    is_kept = is_crossing | (end - start >= SHORTEST_M)
+    if counts_lines_across:
+        is_inner = (start > SHORTEST_M) & (end < line.length - SHORTEST_M)
+        is_kept |= is_inner & (rows.dimension == 1)[found.row] & ~_has_any(found.take(is_kept), rows)[found.row]
+    return found.take(is_kept), _has_any(found, rows)
 
 
 def _on_their_lines(extents: Extents, rows: Rows, route: Route) -> Extents:

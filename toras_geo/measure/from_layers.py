@@ -13,6 +13,7 @@ from toras_geo.findings import Findings, Problem
 from toras_geo.layer_kinds import LAYER_KINDS, Placing, bound_layer
 from toras_geo.measure.exposure import Exposure, Run
 from toras_geo.measure.inputs import InputLayer
+from toras_geo.measure.lineless_rows import gaps_of
 from toras_geo.measure.measured import Measured
 from toras_geo.measure.site import Site
 
@@ -49,9 +50,15 @@ def unsafe_by_value(
     values = placed.column(str(input_layer.kind.value)).astype(float) if len(placed.row) else np.array([])
     is_usable = is_possible(values)
     _report_unusable(site, input_layer, values, is_usable, exposure.findings)
-    if input_layer.kind.holds_everywhere and source.gaps == "none":
+    gaps = gaps_of(input_layer)
+    if input_layer.kind.holds_everywhere and gaps == "none":
         _note_gaps(layer, placed, site, exposure.findings)
-    spans = where_unsafe(placed, site.length, np.where(is_usable, values, np.nan), is_unsafe, gaps=source.gaps)
+    elif gaps != source.gaps and _covered_share(placed, site) < 0.99:
+        exposure.findings.note(
+            f"{layer}: its rows are points of change, so it is unknown before the first and far beyond the last. Add a"
+            " row at each end of the line."
+        )
+    spans = where_unsafe(placed, site.length, np.where(is_usable, values, np.nan), is_unsafe, gaps=gaps)
     return Measured.from_source(spans, source)
 
 
@@ -100,11 +107,15 @@ def _report_unusable(site: Site, layer: InputLayer, values: Floats, is_usable: B
         )
 
 
+def _covered_share(placed: Placed, site: Site) -> float:
+    """Return the share of the route that has a row."""
+    return float(Spans.covering(site.length, placed.start, placed.end).mean(np.array([0, site.length]))[0])
+
+
 def _note_gaps(layer: str, placed: Placed, site: Site, findings: Findings) -> None:
     """Say so if the rows leave part of the route without a value."""
-    length = site.length
     whole = "route" if site.study.network is None else "line"
-    covered = Spans.covering(length, placed.start, placed.end).mean(np.array([0, length]))[0]
+    covered = _covered_share(placed, site)
     if 0 < covered < 0.99:
         findings.note(
             f"{layer}: its rows cover {covered:.0%} of the {whole}, and the rest is taken as safe. "

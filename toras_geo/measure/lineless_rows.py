@@ -10,6 +10,7 @@ from toras_geo.exposure.strays import find_doubts
 from toras_geo.findings import Findings
 from toras_geo.layer_kinds import LayerKind, Placing
 from toras_geo.measure.inputs import InputLayer
+from toras_geo.readers.change_points import IS_CHANGE_POINT
 from toras_geo.route.survey import Route, Survey
 
 
@@ -48,5 +49,12 @@ def note_lines_without_rows(layer: InputLayer, route: Route, findings: Findings)
 
 def what_no_row_means(layer: InputLayer) -> str:
     """Complete "a line without a row ..."."""
-    is_unknown = layer.kind.value is not None and layer.source.gaps == "unknown"
+    is_unknown = layer.kind.value is not None and gaps_of(layer) == "unknown"
     return "counts as unknown" if is_unknown else "counts as having none"
+
+
+def gaps_of(layer: InputLayer) -> str:
+    """Return "none" or "unknown", for a stretch without a row. Points of change claim nothing beyond themselves."""
+    if IS_CHANGE_POINT in layer.frame and "gaps" not in layer.source.model_fields_set:
+        return "unknown"
+    return layer.source.gaps

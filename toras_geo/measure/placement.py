@@ -16,9 +16,11 @@ from toras_geo.exposure.rows import Rows, Verdicts
 from toras_geo.exposure.strays import find_doubts, find_missed, judge_kilometres
 from toras_geo.findings import Findings
 from toras_geo.layer_kinds import LayerKind, Placing, Serves
+from toras_geo.measure.drawn_changes import up_to_the_next
 from toras_geo.measure.inputs import InputLayer
 from toras_geo.measure.lineless_rows import doubt_bare_kilometres, note_lineless, note_lines_without_rows
 from toras_geo.measure.own_kilometres import signed_by_the_route, warn_if_counted, warn_if_kilometres_differ
+from toras_geo.readers.change_points import IS_CHANGE_POINT
 from toras_geo.route.survey import Route, Survey
 from toras_geo.study import Rules
 
@@ -59,11 +61,16 @@ def _find(kind: LayerKind, rows: Rows, route: Route, rules: Rules) -> Found:
     reach_m = reach_of(kind, rules) + route.width_m
     if kind.placing is Placing.POINT and kind.serves is Serves.ITS_LINE:
         return place_points(rows, route, reach_m, other_pass_m=_OTHER_PASS_M)
-    if kind.placing is Placing.POINT:
+    if kind.placing is Placing.POINT or _are_drawn_changes(rows):
         return place_points(rows, route, reach_m)
     if kind.placing is Placing.CROSSING:
         return place_extents(rows, route, reach_m, point_m=rules.crossing_length_m)
-    return place_extents(rows, route, reach_m)
+    return place_extents(rows, route, reach_m, counts_lines_across=kind.serves is Serves.ITS_LINE)
+
+
+def _are_drawn_changes(rows: Rows) -> bool:
+    """Tell whether the rows are points of change that only their geometry places."""
+    return IS_CHANGE_POINT in rows.frame and "to_km" not in rows.frame
 
 
 def with_doubts_between_legs(rows: Rows, routes: list[Route], which: Ints) -> Rows:
@@ -93,7 +100,9 @@ def locate_layer(
     reach_m = reach_of(kind, rules) + route.width_m
     doubts = judge_kilometres(kind, rows, found, route, reach_m)
     owned = keep_own(kind, rows, found.placed, survey)
-    if kind.placing is Placing.EXTENT and kind.serves is Serves.ITS_TRACK:
+    if _are_drawn_changes(rows):
+        owned = replace(owned, placed=up_to_the_next(kind, owned.placed, route))
+    elif kind.placing is Placing.EXTENT and kind.serves is Serves.ITS_TRACK:
         doubts = judge_extents(rows, owned.placed, survey, reach_m) | doubts
     findings.problems.extend(find_doubts(kind, owned.placed, route, doubts))
     warn_if_kilometres_differ(kind, rows, owned.placed, route, findings)

@@ -1,30 +1,33 @@
 """The cells of a layer of features as values: numbers in our units, dates, directions and scenarios."""
 
+import itertools
 import re
 from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
 
+from toras_geo.account import Account
 from toras_geo.arrays import Floats
 from toras_geo.errors import Errors, InputError, listed
 from toras_geo.layer_kinds import LayerKind
+from toras_geo.readers.feature_dates import DATES, read_feature_dates
+from toras_geo.readers.feature_gradients import read_gradients
 from toras_geo.readers.tables.columns import CHAINAGES, LINE_COLUMNS, Column
-from toras_geo.readers.tables.dates import order_shown, read_dates
 from toras_geo.readers.tables.degrees import read_sexagesimal
 from toras_geo.readers.tables.kilometres import MILE_KM, read_kilometres, read_overlengths
 from toras_geo.readers.tables.numbers import NO_VALUE, Notation, as_text, is_empty, marks_in, read_numbers, tidy
+from toras_geo.readers.tables.overlooked import distinct_texts
 from toras_geo.readers.tables.times import clock_seconds
+from toras_geo.readers.vectors import Vectors
 from toras_geo.study import FeatureSource
 
 COORDINATES = ("lon", "lat", "x", "y")
-DATES = ("start_date", "end_date")
 
 # The units that may follow a number in a cell, each with its size in ours.
 _UNITS = {
     "length_m": {"m": 1.0, "km": 1000.0},
     "radius_m": {"m": 1.0, "km": 1000.0},
-    "gradient_permille": {"‰": 1.0, "%": 10.0, "mm/m": 1.0},
     "headway_min": {"min": 1.0, "mins": 1.0, "minutes": 1.0, "s": 1 / 60},
     "speed_kmh": {"km/h": 1.0, "kmh": 1.0, "kph": 1.0, "mph": MILE_KM},
     "lon": {"°": 1.0, "e": 1.0, "°e": 1.0, "w": -1.0, "°w": -1.0},
@@ -33,16 +36,15 @@ _UNITS = {
     "x": {"m": 1.0},
     "y": {"m": 1.0},
 }
-_NEVER_THOUSANDS = (
-    "gradient_permille",
-    "headway_min",
-    "speed_kmh",
-    "travel_bearing",
-    "lon",
-    "lat",
-)  # so 1.234 is not ambiguous
+_NEVER_THOUSANDS = ("headway_min", "speed_kmh", "travel_bearing", "lon", "lat")  # so 1.234 is not ambiguous
+# What a figure is taken to be in where nothing states its unit, and the one that a register in miles is likely to have.
+_ASSUMED_UNITS = {"length_m": "metres", "radius_m": "metres", "speed_kmh": "km/h", "headway_min": "minutes"}
+_UNITS_BESIDE_MILES = {"length_m": "length_yards", "radius_m": "radius_ft", "speed_kmh": "speed_mph"}
+_BARE_FIGURE = re.compile(r"[-+]?[\d.,' ]+")
+_SAYS_KILOMETRES = re.compile(r"km|pk|kp|kilom|公里", re.I)
 _HEADWAY_CLOCK = r"0+:\d\d:\d\d"  # not hours: a spreadsheet stores a typed 2:30 as 02:30:00
 _STRAIGHT = ("straight", "tangent", "inf", "infinity", "∞")
+_MOST_DIRECTIONS = 12
 # Registers mean different things by up and down, so those two words are not here. C, D and B are SNCF's.
 _DIRECTIONS = {
     "rising": "rising increasing ascending forward forwards positive croissant c + +1 1",
@@ -57,17 +59,13 @@ def numeric_columns(kind: LayerKind, columns: Iterable[str]) -> list[str]:
 
 
 def read_values(
-    kind: LayerKind,
-    cells: Mapping[str, pd.Series],
-    columns: Mapping[str, Column],
-    source: FeatureSource,
-    separator: str,
+    kind: LayerKind, rows: Vectors, columns: Mapping[str, Column], source: FeatureSource, timezone: str | None
 ) -> dict[str, Floats | pd.Series]:
     """Read each of our columns but the name and the WKT. The faults of all of them are raised together."""
+    cells = {ours: rows.frame[column.heading] for ours, column in columns.items()}
     numeric = numeric_columns(kind, cells)
     marks = frozenset(marks_in(cell for ours in numeric for cell in cells[ours]))
-    notation = Notation(source.decimal, marks, separator)
-    date_order = source.date_order or order_shown(cell for ours in DATES for cell in cells.get(ours, ()))
+    notation = Notation(source.decimal, marks, rows.separator)
 
     errors = Errors()
     values: dict[str, Floats | pd.Series] = {}
@@ -78,16 +76,39 @@ def read_values(
                 values[f"{ours}_overlength"] = read_overlengths(column)
             elif ours in LINE_COLUMNS:
                 values[ours] = read_line_names(column)
+            elif ours == "gradient_permille":
+                values[ours] = read_gradients(column, columns[ours], cells.get("rise_or_fall"), notation, rows.account)
             elif ours in numeric:
                 values[ours] = _read_quantity(ours, column, columns[ours], notation)
-            elif ours in DATES:
-                values[ours] = read_dates(column, date_order, is_start=ours == "start_date")
             elif ours == "direction":
                 values[ours] = _read_directions(column, source)
             elif ours == "scenario":
                 values[ours] = column.map(as_text).astype(object).mask(is_empty(column), "")
+    with errors.caught():
+        dates = {ours: cells[ours] for ours in DATES if ours in cells}
+        values |= read_feature_dates(dates, source.date_order, timezone, rows.account)
     errors.raise_any()
+    for ours in numeric:
+        _account_for_unit(ours, cells[ours], columns[ours], source, rows.account)
     return values
+
+
+def _account_for_unit(ours: str, cells: pd.Series, column: Column, source: FeatureSource, account: Account) -> None:
+    """Say which unit is assumed of a column that states none, and warn where the layer's miles suggest another."""
+    if column.scale is not None or not (ours in CHAINAGES or ours in _ASSUMED_UNITS):
+        return
+    if not any(_BARE_FIGURE.fullmatch(text) for text in distinct_texts(cells)):
+        return
+    if ours in CHAINAGES:
+        if source.km_unit is None and not _SAYS_KILOMETRES.search(column.heading):
+            account.assume(f"{column.heading} in kilometres")
+        return
+    account.assume(f"{column.heading} in {_ASSUMED_UNITS[ours]}")
+    if ours in _UNITS_BESIDE_MILES and (source.km_unit or "").startswith("miles"):
+        account.warn(
+            f"its places are in miles, but '{column.heading}' states no unit and is taken as {_ASSUMED_UNITS[ours]}."
+            f' State it, as in columns = {{ {_UNITS_BESIDE_MILES[ours]} = "{column.heading}" }}; or {ours}.'
+        )
 
 
 def read_line_names(cells: pd.Series) -> pd.Series:
@@ -113,8 +134,6 @@ def _read_quantity(ours: str, cells: pd.Series, column: Column, notation: Notati
         cells = _clocks_as_numbers(cells, scale)
     elif ours == "radius_m":
         cells = cells.map(lambda cell: 0 if tidy(as_text(cell)) in _STRAIGHT else cell).astype(object)
-    elif ours == "gradient_permille" and column.scale is None:
-        _require_gradient_unit(cells, column)
 
     may_be_thousands = ours not in _NEVER_THOUSANDS and scale <= 1
     values = read_numbers(cells, notation, scale=scale, units=_UNITS.get(ours, {}), is_large=may_be_thousands)
@@ -135,20 +154,14 @@ def _clocks_as_numbers(cells: pd.Series, scale: float) -> pd.Series:
     return cells.mask(is_clock, numbers)
 
 
-def _require_gradient_unit(cells: pd.Series, column: Column) -> None:
-    """Raise unless each cell has its unit, since the heading has none."""
-    if not all(re.search("[%‰]|^$", as_text(cell)) for cell in cells):
-        raise InputError(
-            f"column '{column.heading}' does not say whether it is per mille or per cent. Call it gradient_permille or "
-            f'gradient_percent, or confirm it with columns = {{ gradient_permille = "{column.heading}" }}.'
-        )
-
-
 def _require_metres(lengths: Floats, column: Column) -> None:
     """Raise if lengths without a unit are so short that they may be kilometres."""
     positive = lengths[lengths > 0]
     if len(positive) and np.median(positive) < 5:
-        raise InputError(f"column '{column.heading}' may be in metres or kilometres. Call it length_m or length_km.")
+        raise InputError(
+            f"column '{column.heading}' may be in metres or kilometres, as most of it is under 5. Say which, with"
+            f' columns = {{ length_km = "{column.heading}" }}; or length_m.'
+        )
 
 
 def _read_directions(cells: pd.Series, source: FeatureSource) -> pd.Series:
@@ -160,8 +173,12 @@ def _read_directions(cells: pd.Series, source: FeatureSource) -> pd.Series:
     texts = written.map({text: tidy(text) for text in written.unique()})
     unknown = sorted(set(texts.unique()) - set(meanings))
     if unknown:
+        first_row = texts.index[texts.isin(unknown)][0]
+        guesses = zip(unknown[:_MOST_DIRECTIONS], itertools.cycle(["rising", "falling"]))
+        mapping = ", ".join(f'"{word}" = "{meaning}"' for word, meaning in guesses)
         raise InputError(
-            f"column '{cells.name}' has directions that are not understood: {listed(unknown)}. Write rising, falling "
-            f'or both (by the kilometres), or translate them: directions = {{ "{unknown[0]}" = "rising" }}.'
+            f"column '{cells.name}' has directions that are not understood, first in row {first_row}:"
+            f" {listed(unknown)}. Say of each whether it is rising, falling or both (by the kilometres), as in"
+            f' directions = {{ {mapping} }}. If the column is something else, add columns = {{ direction = "" }}.'
         )
     return texts.map(meanings).map({"rising": 1, "falling": -1, "both": 0}).astype(int)

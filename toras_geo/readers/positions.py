@@ -11,6 +11,7 @@ from pyproj import CRS
 
 from toras_geo.arrays import Bools, Floats, Objects, only
 from toras_geo.errors import InputError
+from toras_geo.exposure.misplaced import SWAP_REMEDY
 from toras_geo.readers.tables.numbers import as_text
 from toras_geo.readers.vectors import Vectors
 from toras_geo.route.crs import WGS84
@@ -57,17 +58,23 @@ def positions(
 
     if not are_columns_named:
         if rows.geometry is not None and _has_any_geometry(rows.geometry, rows.is_broken):
+            if declared_crs is not None and rows.crs is not None and not rows.crs.equals(declared_crs, True):
+                rows.account.assume(f"the study's {declared_crs.name}, in the place of the file's {rows.crs.name}")
             return _drop_unusable(rows.geometry.copy(), declared_crs or rows.crs, rows.is_broken)
         if wkt is not None:
             parsed = _parse_column(wkt)
             if parsed is not None:
                 geometry, stated_crs, is_broken = parsed
+                if declared_crs is None and stated_crs is WGS84:
+                    rows.account.assume("degrees of WGS 84")
                 return _drop_unusable(geometry, declared_crs or stated_crs, is_broken)
 
     if columns is None:
         return RowPositions(rows.geometry, declared_crs or rows.crs, rows.is_broken)
     points = _make_points(numbers[columns.x], numbers[columns.y])
     crs = _crs_of_coordinates(columns, numbers[columns.x], declared_crs)
+    if crs is WGS84:
+        rows.account.assume("degrees of WGS 84")
     return _drop_unusable(points, crs, np.zeros_like(rows.is_broken))
 
 
@@ -183,5 +190,5 @@ def _not_degrees(xy: Floats) -> InputError:
     example = ", ".join(f"{value:.10g}" for value in xy[0])
     would_fit_swapped = (abs(xy) <= (_MAX_LATITUDE, 180)).all()
     if would_fit_swapped:
-        return InputError(f"longitude and latitude are swapped ({example}). Swap them, in the file or with `columns`.")
+        return InputError(f"longitude and latitude are swapped ({example}). {SWAP_REMEDY}")
     return InputError(f"its coordinates ({example}) are not degrees, so it {_NO_CRS}")

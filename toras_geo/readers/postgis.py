@@ -11,9 +11,10 @@ import numpy as np
 import pandas as pd
 from pyproj import CRS
 
+from toras_geo.account import Account
 from toras_geo.errors import InputError, suggestion
 from toras_geo.readers.tables.cells import MAX_ROWS
-from toras_geo.readers.vectors import Vectors, from_wkb
+from toras_geo.readers.vectors import Vectors, decode_texts, from_wkb, usable_crs
 
 if TYPE_CHECKING:
     from psycopg import Connection
@@ -25,7 +26,6 @@ _CONNECT_TIMEOUT_S = 10
 _GEOMETRY_TYPES = ("geometry", "geography")
 _FRACTIONAL_TYPES = ("float4", "float8", "numeric")
 _WGS84_SRID = 4326
-_FIRST_CUSTOM_SRID = 100_000  # from here on, an SRID is not taken as a code of EPSG's
 
 # Tables, views, materialised views, partitioned tables and foreign tables, but for the server's own.
 _LIST_TABLES = """
@@ -35,6 +35,7 @@ _LIST_TABLES = """
 _LIST_COLUMNS = """
     SELECT attname, typname FROM pg_attribute JOIN pg_type t ON t.oid = atttypid
     WHERE attrelid = %s AND attnum > 0 AND NOT attisdropped ORDER BY attnum"""
+_DESCRIBE_SRID = "SELECT auth_name, auth_srid, srtext, proj4text FROM spatial_ref_sys WHERE srid = %s"
 
 
 @dataclass(frozen=True)
@@ -53,10 +54,14 @@ class _RelationColumns:
 
     attribute_types: dict[str, str]  # the type of each column that holds no geometry, by name
     geometry: str | None  # the first column that does
+    other_geometries: list[str]
 
 
-def read_postgis(address: str, table: str) -> Vectors:
-    """Read a table or view, in a read-only session. `table` is a name, or schema.name."""
+def read_postgis(address: str, table: str, encoding: str | None) -> Vectors:
+    """Read a table or view, in a read-only session. `table` is a name, or schema.name.
+
+    `encoding` is that of a database which states none.
+    """
     try:
         import psycopg
     except ImportError:
@@ -66,15 +71,35 @@ def read_postgis(address: str, table: str) -> Vectors:
     try:
         with psycopg.connect(psycopg.conninfo.make_conninfo("", **settings)) as server:
             server.read_only = True
-            relation = _find_relation(server, table)
+            is_byte_for_byte = _prepare_session(server)
+            relation = _find_relation(server, table, encoding, is_byte_for_byte=is_byte_for_byte)
             columns = _list_columns(server, relation)
             rows = server.execute(_select_rows(relation, columns)).fetchall()
+            crs = _look_up_crs(server, {row[-1] for row in rows} - {None}) if columns.geometry else None
     except psycopg.Error as error:
         reason = _hide_password(str(error).splitlines()[0], settings)
         raise InputError(f"cannot be read from the server ({reason}).") from None
     if len(rows) > MAX_ROWS:
         raise InputError(f"has more than the limit of {MAX_ROWS:,} rows. Read a view of the line in question.")
-    return _to_vectors(rows, columns)
+
+    account = Account(read=len(rows), passed_over=columns.other_geometries)
+    frame = _attributes(rows, columns)
+    if is_byte_for_byte:
+        frame = decode_texts(frame, encoding, account)
+    wkb = np.array([row[-2] for row in rows], dtype=object) if columns.geometry else None
+    return from_wkb(frame, wkb, crs, account)
+
+
+def _prepare_session(server: "Connection[TupleRow]") -> bool:
+    """Have dates sent year first, and tell whether text is sent byte for byte.
+
+    It is from a SQL_ASCII database, which holds bytes in no stated encoding. Any other converts its text to UTF-8.
+    """
+    server.execute("SET DateStyle TO ISO")
+    if server.info.parameter_status("server_encoding") != "SQL_ASCII":
+        return False
+    server.execute("SET client_encoding TO LATIN1")
+    return True
 
 
 def _parse_address(address: str) -> "ConnDict":
@@ -91,7 +116,7 @@ def _parse_address(address: str) -> "ConnDict":
     # An unescaped @ or / spills part of the password into these, where a message would show it.
     if any("@" in str(settings.get(name, "")) for name in ("host", "dbname", "port")):
         raise invalid
-    return {"connect_timeout": _CONNECT_TIMEOUT_S, **settings}
+    return {"connect_timeout": _CONNECT_TIMEOUT_S, **settings, "client_encoding": "UTF8"}
 
 
 def _hide_password(message: str, settings: "ConnDict") -> str:
@@ -100,11 +125,16 @@ def _hide_password(message: str, settings: "ConnDict") -> str:
     return message.replace(password, "***").replace(quote(password, safe=""), "***")
 
 
-def _find_relation(server: "Connection[TupleRow]", table: str) -> _Relation:
+def _find_relation(
+    server: "Connection[TupleRow]", table: str, encoding: str | None, *, is_byte_for_byte: bool
+) -> _Relation:
     """Find a table or view by its name, or by schema.name."""
     relations = [_Relation(*row) for row in server.execute(_LIST_TABLES).fetchall()]
     by_name = {f"{relation.schema}.{relation.name}": relation for relation in relations}
     by_name |= {relation.name: relation for relation in relations if relation.is_visible}
+    if is_byte_for_byte and not table.isascii():
+        names = decode_texts(pd.DataFrame(columns=list(by_name)), encoding, Account()).columns
+        by_name = dict(zip(names, by_name.values(), strict=True))
     if table not in by_name:
         raise InputError(f"has no table '{table}'. Name one with `layer`. {suggestion(table, by_name)}")
     return by_name[table]
@@ -117,6 +147,7 @@ def _list_columns(server: "Connection[TupleRow]", relation: _Relation) -> _Relat
     return _RelationColumns(
         attribute_types={name: kind for name, kind in types.items() if kind not in _GEOMETRY_TYPES},
         geometry=geometry_columns[0] if geometry_columns else None,
+        other_geometries=geometry_columns[1:],
     )
 
 
@@ -136,28 +167,25 @@ def _select_rows(relation: _Relation, columns: _RelationColumns) -> "Composed":
     return SQL("SELECT {} FROM {} LIMIT {}").format(SQL(", ").join(selected), table, MAX_ROWS + 1)
 
 
-def _to_vectors(rows: "list[TupleRow]", columns: _RelationColumns) -> Vectors:
-    """Turn the rows that `_select_rows` selects into attributes, geometry and a CRS."""
-    attributes = list(columns.attribute_types)
-    frame = pd.DataFrame([row[: len(attributes)] for row in rows], columns=attributes, dtype=object)
+def _attributes(rows: "list[TupleRow]", columns: _RelationColumns) -> pd.DataFrame:
+    """Return the attributes of the rows that `_select_rows` selects."""
+    names = list(columns.attribute_types)
+    frame = pd.DataFrame([row[: len(names)] for row in rows], columns=names, dtype=object)
     for name, kind in columns.attribute_types.items():
         if kind in _FRACTIONAL_TYPES:
             frame[name] = frame[name].astype(float).astype(object)
-    if columns.geometry is None:
-        return from_wkb(frame, wkb=None, crs=None)
-
-    wkb_column = len(attributes)
-    srid_column = wkb_column + 1
-    crs = _crs_of_srids({row[srid_column] for row in rows} - {None})
-    wkb = np.array([row[wkb_column] for row in rows], dtype=object)
-    return from_wkb(frame, wkb, crs)
+    return frame
 
 
-def _crs_of_srids(srids: set[int]) -> CRS | None:
-    """Return the one CRS that the rows are in, or None if it is unknown. A table with no geometry in it is WGS 84."""
+def _look_up_crs(server: "Connection[TupleRow]", srids: set[int]) -> CRS | None:
+    """Return the one CRS that the rows are in, or None if it is unknown. A table with no geometry in it is WGS 84.
+
+    An SRID is only a key of the database's own table, whose definitions are tried in the order that PostGIS tries them.
+    """
     if len(srids) > 1:
         raise InputError("mixes several coordinate systems. Read a view that transforms them to one.")
-    srid = srids.pop() if srids else _WGS84_SRID
-    if 0 < srid < _FIRST_CUSTOM_SRID:
-        return CRS.from_epsg(srid)
-    return None
+    described = server.execute(_DESCRIBE_SRID, [srids.pop() if srids else _WGS84_SRID]).fetchone()
+    if described is None:
+        return None
+    authority, code, wkt, proj_text = described
+    return usable_crs(f"{authority}:{code}") or usable_crs(wkt) or usable_crs(proj_text)

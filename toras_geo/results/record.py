@@ -7,6 +7,7 @@ import datetime as dt
 import json
 import uuid
 import zlib
+from collections import Counter
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
@@ -14,6 +15,7 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
+from toras_geo.account import Account
 from toras_geo.errors import InputError, naming
 from toras_geo.files import require_file
 from toras_geo.findings import Findings, Problem
@@ -71,6 +73,7 @@ def to_record(result: Result, zone_extents: ZoneExtents) -> dict[str, str]:
         "settings": about.settings,
         "inputs": [asdict(origin) for origin in result.origins.values()],
         "notes": result.findings.notes,
+        "accounts": {layer: vars(account) for layer, account in result.findings.accounts.items()},
         "problems": _problem_rows(result.findings),
         "model": result.compiled.model.model_dump(mode="json", exclude_defaults=True),
         "tables": {name: [table.axes, table.values.tolist()] for name, table in result.compiled.tables.items()},
@@ -135,9 +138,15 @@ def _read_result(content: Json) -> Result:
         output_crs=CRS(content["output_crs"]),
         marks=read_marks(content["marks"]),
         compiled=Compiled(Model.model_validate(content["model"]), tables),
-        findings=Findings(content["notes"], problems),
+        findings=Findings(content["notes"], problems, accounts=_read_accounts(content)),
         parallel_m={} if network is None else network["parallel_m"],
     )
+
+
+def _read_accounts(content: Json) -> dict[str, Account]:
+    """Rebuild the accounts of the files. A record of version 1 has none."""
+    stored = content.get("accounts", {})
+    return {layer: Account(**own | {"left_out": Counter(own["left_out"])}) for layer, own in stored.items()}
 
 
 def _read_about(content: Json) -> About:

@@ -4,88 +4,18 @@ import re
 import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 from toras_geo.errors import Errors, suggestion
-from toras_geo.layer_kinds import LAYER_KINDS
+from toras_geo.readers.tables import spellings
+from toras_geo.readers.tables.spellings import IDLE_WORDS, ONE_IN, SPELLINGS, UNITS
 
-CHAINAGES = ("km", "from_km", "to_km")
+CHAINAGES = spellings.CHAINAGES
 LINE_COLUMNS = ("line", "track")
-_KM_WORDS = "km pk kp kilometre kilometer kilometres kilometers kilometrage chainage km_l km_post 里程 公里"
-_PLACE_WORDS = "km pk kp chainage mileage mile miles milepost mp"
-_FROM_WORDS = "from start begin debut von anfang"
-_TO_WORDS = "to end fin bis ende"
 _SHAPEFILE_LETTERS = 10  # a Shapefile cuts its headings to this length
-
-
-def _pair_with_places(end_words: str) -> str:
-    """Join each word for an end to each word for a place, both ways round: "from_km km_from start_km ..."."""
-    pairs = (f"{end}_{place} {place}_{end}" for place in _PLACE_WORDS.split() for end in end_words.split())
-    return " ".join(pairs)
-
-
-# Ours first, then other spellings in order of preference. A unit may follow any of them: see `_UNITS`.
-SPELLINGS = {
-    "name": (
-        "name station_name station stop_name libelle libelle_if nom localite bezeichnung label title"
-        " cislo_prejezdu_zeleznicni 名稱 站名 名称"
-    ),
-    "line": (
-        "line line_no line_nr line_number line_code line_id line_ref code_ligne ligne num_ligne strecke_nr"
-        " streckennummer strnr strecke vzg elr trat linie linien_nr linea linha linia nr_linii lijn line_name"
-        " 線別 路線 线路 线名"
-    ),
-    "track": "track track_no track_nr track_number track_name track_ref track_id trid nom_voie voie gleis gleis_nr",
-    "km": f"{_KM_WORDS} mileage milepost mp",
-    "from_km": f"from_km {_pair_with_places(_FROM_WORDS)} pkd from start begin von 起點里程 起點",
-    "to_km": f"to_km {_pair_with_places(_TO_WORDS)} pkf to end bis 終點里程 終點 迄點",
-    "length_m": "length_m length longueur lange laenge 長度",
-    "lon": "lon longitude lng long x_wgs84 geogr_laenge zemepisna_delka stop_lon 經度 经度",
-    "lat": "lat latitude y_wgs84 geogr_breite zemepisna_sirka stop_lat 緯度 纬度",
-    "x": "x easting",
-    "y": "y northing",
-    "wkt": "wkt geometry geom wkt_geom the_geom shape geo_shape",
-    "radius_m": "radius_m radius curve_radius rayon 半徑",
-    "gradient_permille": "gradient_permille gradient grade slope pente declivite neigung 坡度",
-    "headway_min": "headway_min headway",
-    "speed_kmh": "speed_kmh speed speed_limit maxspeed v_max vitesse",
-    "permitted_kmh": "permitted_kmh permitted permitted_speed allowed_speed max_speed speed_limit limit",
-    "direction": "direction sens",
-    "travel_bearing": "travel_bearing",
-    "start_date": "start_date date_from from_date date_start valid_from start_dt begin_date date_debut",
-    "end_date": "end_date date_to to_date date_end valid_to end_dt finish_date date_fin",
-    "scenario": "scenario",
-}
-_METRES = ("m", "metres", "meters", "公尺", "米")
-_KILOMETRES = ("km", "kilometres", "kilometers", "公里")
-_CHAINAGE_UNITS = {**dict.fromkeys(_KILOMETRES, 1.0), **dict.fromkeys(_METRES, 0.001)}
-_LENGTH_UNITS = {
-    **dict.fromkeys(_METRES, 1.0),
-    **dict.fromkeys(_KILOMETRES, 1000.0),
-    **dict.fromkeys(("ft", "feet", "foot"), 0.3048),
-    **dict.fromkeys(("yd", "yds", "yard", "yards"), 0.9144),
-    **dict.fromkeys(("ch", "chain", "chains"), 20.1168),
-    **dict.fromkeys(("mi", "mile", "miles"), 1609.344),
-}
-_SPEED_UNITS = {"kmh": 1.0, "kph": 1.0, "mph": 1.609344, "ms": 3.6, "mps": 3.6}
-_DEGREES = {"deg": 1.0, "degrees": 1.0, "wgs84": 1.0}
-_VALUE_COLUMNS = [kind.value for kind in LAYER_KINDS.values() if kind.value]
-# A layer's value column may be given in any unit of the kind that its name ends in.
-_UNITS_BY_ENDING = {
-    "m": _LENGTH_UNITS,
-    "kmh": _SPEED_UNITS,
-    "min": {"min": 1.0, "minutes": 1.0, "s": 1 / 60, "sec": 1 / 60, "seconds": 1 / 60},
-    "permille": {"permille": 1.0, "permil": 1.0, "promille": 1.0, "mm_m": 1.0, "percent": 10.0, "pct": 10.0},
-}
-# For each of our columns, the units that a heading may state, and the factor that takes each to our unit.
-_UNITS = {
-    **dict.fromkeys(CHAINAGES, _CHAINAGE_UNITS),
-    **dict.fromkeys(("lon", "lat"), _DEGREES),
-    **dict.fromkeys(("x", "y"), dict.fromkeys(_METRES, 1.0)),
-    "length_m": _LENGTH_UNITS,
-    "permitted_kmh": _SPEED_UNITS,
-    **{column: _UNITS_BY_ENDING.get(column.rpartition("_")[2], {}) for column in _VALUE_COLUMNS},
-}
+_GRADIENT = "gradient_permille"
+_BRACKETS = re.compile(r"[(\[（]([^()\[\]（）]*)[)\]）]")
+_TIME_FORMAT = re.compile(r"(?:(?:[dmyhsjta]{1,4}|utc|gmt|local|time|24h?)\b[-/.:, ]*)+")
 
 
 @dataclass(frozen=True)
@@ -94,6 +24,7 @@ class Column:
 
     heading: str
     scale: float | None = None
+    is_one_in: bool = False  # a gradient's bare figure is the N of "1 in N"
 
     @property
     def is_in_miles(self) -> bool:
@@ -101,6 +32,7 @@ class Column:
         return bool(re.search(r"mile|(?<![a-z])m[pi](?![a-z])", self.heading.casefold()))
 
 
+@lru_cache(maxsize=4096)
 def key(heading: str) -> str:
     """Return a heading without its case, accents, spaces and punctuation."""
     spelt_out = heading.replace("‰", "permille").replace("%", "percent")
@@ -108,7 +40,18 @@ def key(heading: str) -> str:
     return re.sub(r"[\W_]", "", accents_apart.casefold())
 
 
-_UNIT_KEYS = frozenset(key(unit) for units in _UNITS.values() for unit in units)
+def bare_key(heading: str) -> str:
+    """Return the key of a heading without what it has in brackets, such as a unit or the format of a date."""
+    return key(_BRACKETS.sub("", heading))
+
+
+def is_expected(heading: str, expected: set[str]) -> bool:
+    """Tell whether a heading has one of those keys, with or without its brackets."""
+    return key(heading) in expected or bare_key(heading) in expected
+
+
+_ONE_IN_KEYS = frozenset(map(key, ONE_IN))
+_UNIT_KEYS = frozenset(key(unit) for units in UNITS.values() for unit in units) | _ONE_IN_KEYS
 
 
 def is_unit(text: str) -> bool:
@@ -118,14 +61,14 @@ def is_unit(text: str) -> bool:
 
 def known_keys(ours: Iterable[str]) -> set[str]:
     """Return the key of every heading that stands for one of these columns of ours."""
-    return {spelling for name in ours for spelling in _scales_by_key(name)}
+    return {spelling for name in ours for spelling in _units_by_key(name)}
 
 
 def find_heading(wanted: str, headings: list[str]) -> str | None:
     """Return the wanted heading as the file spells it, or None.
 
     The best is the very same; then one with the same key; then one that a Shapefile has cut short; then one that
-    is followed by a unit in brackets.
+    is followed by a unit, or the format of a time, in brackets.
     """
     if wanted in headings:
         return wanted
@@ -134,7 +77,8 @@ def find_heading(wanted: str, headings: list[str]) -> str | None:
             if wanted_key and key(heading) == wanted_key:
                 return heading
     for heading in headings:
-        if heading.startswith(f"{wanted} (") and is_unit(heading.removeprefix(wanted)):
+        remark = " ".join(_BRACKETS.findall(heading)).casefold()
+        if remark and bare_key(heading) == key(wanted) and (is_unit(remark) or _TIME_FORMAT.fullmatch(remark)):
             return heading
     return None
 
@@ -144,21 +88,16 @@ def recognise(headings: list[str], wanted: Iterable[str], given: Mapping[str, st
     wanted = list(wanted)
     errors = Errors()
     found = _find_given_columns(headings, wanted, given, errors)
+    sought = [ours for ours in wanted if ours not in given and ours not in found]
+    for find in (_find_by_spelling, _find_by_bare_spelling):
+        taken = {column.heading for column in found.values()}
+        free_headings = [heading for heading in headings if heading not in taken]
+        for ours in sought:
+            if ours not in found and (column := find(ours, free_headings)):
+                found[ours] = column
 
-    taken = {column.heading for column in found.values()}
-    free_headings_by_key: dict[str, str] = {}
-    for heading in headings:
-        if heading not in taken:
-            free_headings_by_key.setdefault(key(heading), heading)
-    for ours in wanted:
-        if ours in given:
-            continue
-        if column := _find_by_spelling(ours, free_headings_by_key):
-            found[ours] = column
-
-    for ours, column in found.items():
-        is_named_exactly = given.get(ours) == column.heading
-        if _count_alike(column.heading, headings, exactly=is_named_exactly) > 1:
+    for column in found.values():
+        if _count_alike(column.heading, headings, exactly=column.heading in given.values()) > 1:
             errors.add(f"there are two columns called '{column.heading}'. Remove or rename one.")
     errors.raise_any()
     return found
@@ -169,9 +108,10 @@ def _find_given_columns(
 ) -> dict[str, Column]:
     """Find the wanted columns that the user's mapping names, and add its faults to `errors`."""
     found = {}
-    for ours, theirs in given.items():
-        if ours not in wanted and ours not in SPELLINGS:
-            errors.add(f"columns: '{ours}' is not one of ours (write ours = \"theirs\"). {suggestion(ours, wanted)}")
+    for name, theirs in given.items():
+        ours, unit = _read_our_name(name, wanted)
+        if ours is None:
+            errors.add(f"columns: '{name}' is not one of ours (write ours = \"theirs\"). {suggestion(name, wanted)}")
             continue
         if not theirs:  # the user says that the file has none, whatever its headings suggest
             continue
@@ -179,33 +119,65 @@ def _find_given_columns(
         if heading is None:
             errors.add(f"columns: there is no column '{theirs}'. {suggestion(theirs, headings)}")
         elif ours in wanted:
-            found[ours] = Column(heading, _scale_of_given_column(ours, heading))
+            found[ours] = _column(ours, heading, unit or _unit_of_given_column(ours, heading))
     return found
 
 
-def _scale_of_given_column(ours: str, heading: str) -> float | None:
-    """Return the scale of a column that the user names: it is in our unit, unless its heading ends in another."""
-    known_scale = _scales_by_key(ours).get(key(heading))
-    if known_scale is not None:
-        return known_scale
-    spelt_out = heading.replace("‰", " permille").replace("%", " percent")
-    words = re.findall(r"[^\W_]+", spelt_out.casefold())
-    scales_by_unit = {key(unit): scale for unit, scale in _UNITS.get(ours, {}).items()}
-    for word_count in (2, 1):  # a unit may be two words, as km/h is
-        ending = key("".join(words[-word_count:]))
-        if len(words) > word_count and ending in scales_by_unit:
-            return scales_by_unit[ending]
-    return _own_scale(ours)
+def _read_our_name(name: str, wanted: list[str]) -> tuple[str | None, str]:
+    """Return the column of ours that a name stands for, and any other unit that it states, as speed_mph does."""
+    if name in wanted or name in SPELLINGS:
+        return name, ""
+    stem, _, unit = name.partition("_")
+    for ours in wanted:
+        if ours.rpartition("_")[0] == stem and key(unit) in _units_of(ours):
+            return ours, key(unit)
+    return None, ""
 
 
-def _find_by_spelling(ours: str, headings_by_key: Mapping[str, str]) -> Column | None:
+def _unit_of_given_column(ours: str, heading: str) -> str:
+    """Return the unit of a column that the user names: it is ours, unless its heading has another."""
+    units = _units_of(ours)
+    for text in (*_BRACKETS.findall(heading), heading):
+        for part in re.split("[,;]", text):
+            spelt_out = part.replace("‰", " permille").replace("%", " percent")
+            words = re.findall(r"[^\W_]+", spelt_out.casefold())
+            for word_count in (3, 2, 1):  # a unit may be several words, as km/h is
+                ending = key("".join(words[-word_count:]))
+                if ending in units and (len(words) > word_count or text != heading):
+                    return ending
+    return _units_by_key(ours).get(key(heading)) or _own_unit(ours)
+
+
+def _find_by_spelling(ours: str, headings: list[str]) -> Column | None:
     """Return the column that has the most preferred spelling of one of ours, or None."""
-    scales = dict(_scales_by_key(ours))
-    scales.setdefault(key(ours[:_SHAPEFILE_LETTERS]), _own_scale(ours))
-    for spelling, scale in scales.items():
+    headings_by_key = {key(heading): heading for heading in reversed(headings)}
+    units = dict(_units_by_key(ours))
+    units.setdefault(key(ours[:_SHAPEFILE_LETTERS]), _own_unit(ours))
+    for spelling, unit in units.items():
         if spelling in headings_by_key:
-            return Column(headings_by_key[spelling], scale)
+            return _column(ours, headings_by_key[spelling], unit)
     return None
+
+
+def _find_by_bare_spelling(ours: str, headings: list[str]) -> Column | None:
+    """Return the one column that has a spelling of ours and a remark in brackets; None if there are none or several.
+
+    On a column of numbers the remark must be a unit, or idle, since "(left rail)" or "(+ is downhill)" changes them.
+    """
+    found = []
+    for heading in headings:
+        unit = _units_by_key(ours).get(bare_key(heading))
+        if unit is None or not _BRACKETS.search(heading):
+            continue
+        if ours in UNITS:
+            words = re.split(r"[\s,;]+", " ".join(_BRACKETS.findall(heading)).casefold())
+            remark = key("".join(word for word in words if key(word) not in IDLE_WORDS))
+            is_post_and_metres = ours in CHAINAGES and remark == "kmm"  # as in "km+m"
+            if remark and remark not in _units_of(ours) and not is_post_and_metres:
+                continue
+            unit = "km" if is_post_and_metres else remark or unit
+        found.append(_column(ours, heading, unit))
+    return found[0] if len(found) == 1 else None
 
 
 def _count_alike(heading: str, headings: list[str], *, exactly: bool) -> int:
@@ -215,25 +187,40 @@ def _count_alike(heading: str, headings: list[str], *, exactly: bool) -> int:
     return [key(other) for other in headings].count(key(heading))
 
 
-def _own_scale(ours: str) -> float | None:
-    """Return the scale of a column under our own name. A chainage's name is not taken to state its unit."""
-    return None if ours in CHAINAGES else 1.0
+def _column(ours: str, heading: str, unit: str) -> Column:
+    """Return a column in the unit that has this key. "" is no stated unit."""
+    if unit in _ONE_IN_KEYS:
+        return Column(heading, scale=1.0, is_one_in=True)
+    return Column(heading, _units_of(ours).get(unit, 1.0) if unit else None)
+
+
+def _own_unit(ours: str) -> str:
+    """Return the unit of a column under our own name. A chainage's name is not taken to state its unit."""
+    return "" if ours in CHAINAGES else "ours"
 
 
 def _spellings_of(ours: str) -> list[str]:
     """Return a column's spellings. One that has units but is not in `SPELLINGS` goes by its name without its unit."""
     if ours in SPELLINGS:
         return SPELLINGS[ours].split()
-    return [ours.rpartition("_")[0]] if _UNITS.get(ours) else []
+    return [ours.rpartition("_")[0]] if UNITS.get(ours) else []
 
 
 @cache
-def _scales_by_key(ours: str) -> dict[str, float | None]:
-    """Return the keys that stand for one of our columns, most preferred first, with their scales."""
-    units = _UNITS.get(ours, {})
-    scales = {key(ours): _own_scale(ours)}
+def _units_of(ours: str) -> dict[str, float]:
+    """Return the keys of the units that one of our columns may have, with their scales."""
+    scales = {key(unit): scale for unit, scale in UNITS.get(ours, {}).items()}
+    return scales | dict.fromkeys(_ONE_IN_KEYS, 1.0) if ours == _GRADIENT else scales
+
+
+@cache
+def _units_by_key(ours: str) -> dict[str, str]:
+    """Return the keys that stand for one of our columns, most preferred first, each with the unit that it states."""
+    units = {key(ours): _own_unit(ours)}
     for spelling in _spellings_of(ours):
-        scales.setdefault(key(spelling), None)
-        for unit, scale in units.items():
-            scales.setdefault(key(spelling + unit), scale)
-    return scales
+        units.setdefault(key(spelling), "")
+        for unit in _units_of(ours):
+            units.setdefault(key(spelling) + unit, unit)
+    if ours == _GRADIENT:
+        units |= {unit: unit for unit in _ONE_IN_KEYS if "in" in unit}
+    return units

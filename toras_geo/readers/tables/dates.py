@@ -4,14 +4,12 @@ import datetime as dt
 import re
 from collections.abc import Iterable
 
-import numpy as np
-import pandas as pd
 from dateutil import parser
 
-from toras_geo.errors import Errors, InputError
+from toras_geo.errors import InputError
 from toras_geo.readers.tables.numbers import NO_VALUE, as_text, tidy
 
-_TIME = r"(?:[t ,]+\d\d?:\d\d.*)?"
+_TIME = r"(?:[t ,]+\d\d?:\d\d.*|z|[-+]\d\d:\d\d)?"  # XML gives even a bare date a zone
 # 2024-05-01, 2024年5月1日, 20240501
 _YEAR_FIRST = re.compile(rf"(\d{{4}}) ?[-/.年] ?(\d\d?) ?[-/.月] ?(\d\d?)日?{_TIME}|(\d{{4}})(\d\d)(\d\d)")
 # 1.5.2024, 05/01/24
@@ -19,12 +17,17 @@ _YEAR_LAST = re.compile(rf"(?P<first>\d\d?)(?P<mark>[-/.]) ?(?P<second>\d\d?)(?P
 _SPREADSHEET_DAYS = re.compile(r"[2-7]\d{4}(\.\d+)?")  # from 1954 to 2119
 _SPREADSHEET_DAY_ZERO = dt.date(1899, 12, 30)
 _MONTH_NAME = re.compile(r"jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec")
+# 1 May 2024, 01-MAY-24, Wed, May 1st, 2024
+_WORDED = re.compile(
+    rf"(?:[a-z]+,? )?(?:\d\d?(?:st|nd|rd|th|\.)?[- /]?(?:{_MONTH_NAME.pattern})[a-z]*"
+    rf"|(?:{_MONTH_NAME.pattern})[a-z]*\.? \d\d?\w*)"
+    r"[-,. /]*\d\d(?:\d\d)?\b"
+)
 _NO_DATE = NO_VALUE | {"nat"}
 _MONTHS = 12
 _EARLIEST_YEAR = 1900
 _EARLIEST_SHORT_START_YEAR = 70  # a start in the year 70 is in 1970, and one in 69 is in 2069
 _WORDED_LENGTH_LIMIT = 60  # characters
-_MAX_PROBLEMS = 5  # reported for one column
 
 
 def order_shown(cells: Iterable[object]) -> str | None:
@@ -41,29 +44,20 @@ def order_shown(cells: Iterable[object]) -> str | None:
     return orders.pop() if len(orders) == 1 else None
 
 
-def are_dates(cells: Iterable[object]) -> bool:
-    """Tell whether some cells are filled, and each of those is a date that is written as no kilometre is."""
-    texts = {tidy(as_text(cell)) for cell in cells} - _NO_DATE
-    return bool(texts) and all(_is_plainly_a_date(text) for text in texts)
+def order_stated(heading: str) -> str | None:
+    """Return "day_first" or "month_first", where a heading gives a format such as dd/mm/yyyy or TT.MM.JJJJ."""
+    if re.search(r"(?<![a-z])(dd?|tt|jj|gg)[-/. ]mm?[-/. ](yy|jj|aa|rr)", heading.casefold()):
+        return "day_first"
+    if re.search(r"(?<![a-z])mm?[-/. ]dd?[-/. ]yy", heading.casefold()):
+        return "month_first"
+    return None
 
 
-def _is_plainly_a_date(text: str) -> bool:
+def is_plainly_a_date(text: str) -> bool:
+    """Tell whether a tidied text is a date that is written as no kilometre or number is."""
     if text.isdigit():  # 20240501 could be a chainage
         return False
-    return bool(_YEAR_FIRST.fullmatch(text) or _YEAR_LAST.fullmatch(text))
-
-
-def read_dates(column: pd.Series, order: str | None, *, is_start: bool) -> pd.Series:
-    """Read a column of days as timestamps, with NaT where a cell is empty."""
-    errors = Errors()
-    days = []
-    for row, cell in column.items():
-        with errors.caught(f"row {row}, column '{column.name}': "):
-            days.append(read_date(cell, order, is_start=is_start))
-    del errors.problems[_MAX_PROBLEMS:]
-    errors.raise_any()
-    timestamps = np.array(days, dtype="datetime64[D]").astype("datetime64[s]")
-    return pd.Series(timestamps, index=column.index)
+    return bool(_YEAR_FIRST.fullmatch(text) or _YEAR_LAST.fullmatch(text) or _WORDED.match(text))
 
 
 def read_date(cell: object, order: str | None, *, is_start: bool = False) -> dt.date | None:
@@ -128,6 +122,6 @@ def _full_year(digits: str, *, is_start: bool) -> int:
 def _parse_worded(text: str) -> dt.date | None:
     """Read a date such as 1 May 2024. Return None if its day, month or year is missing."""
     # dateutil takes a missing part from the default, so two defaults that share no part show whether one is missing.
-    one_reading = parser.parse(text, default=dt.datetime(4, 4, 4), ignoretz=True).date()
-    other_reading = parser.parse(text, default=dt.datetime(8, 8, 8), ignoretz=True).date()
+    one_reading = parser.parse(text.upper(), default=dt.datetime(4, 4, 4), ignoretz=True).date()
+    other_reading = parser.parse(text.upper(), default=dt.datetime(8, 8, 8), ignoretz=True).date()
     return one_reading if one_reading == other_reading else None

@@ -230,8 +230,9 @@ class _NumberReader:
         as_decimal = _read_figure(figure, own_mark)
         as_thousands = _read_figure(figure, _OTHER_MARK[own_mark])
         raise InputError(
-            f"'{text}' can be read as {as_decimal:g} or as {as_thousands:g}. "
-            'Write it without a thousands mark, or state the decimal mark on the layer: decimal = "." or ",".'
+            f"'{text}' can be read as {as_decimal:g} or as {as_thousands:g}. Write it without a thousands mark, or"
+            f' state the decimal mark on the layer: decimal = "{_OTHER_MARK[own_mark]}" for {as_thousands:g}, or'
+            f' "{own_mark}" for {as_decimal:g}.'
         )
 
 

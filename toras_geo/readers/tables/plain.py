@@ -139,7 +139,7 @@ def read_plain(
     account = table.account
     account.source = path.name
     account.columns = {column.heading: ours for ours, column in columns.items()}
-    account.passed_over = [heading for heading in table.headings if heading not in account.columns]
+    account.passed_over[:0] = [heading for heading in table.headings if heading not in account.columns]
     others = table.sample.loc[:, ~table.sample.columns.isin(list(account.columns))]
     return Plain(table.frame, columns, notation, table.headings, account, others)
 

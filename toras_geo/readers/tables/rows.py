@@ -2,7 +2,6 @@
 
 import itertools
 import re
-from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -10,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from toras_geo.account import Account
-from toras_geo.errors import InputError
-from toras_geo.readers.tables.columns import is_unit, key
+from toras_geo.errors import InputError, listed
+from toras_geo.readers.tables.columns import is_expected, is_unit, key
 
 MAX_COLUMNS = 2_000
 HEADER_WITHIN_ROWS = 50
@@ -46,10 +45,15 @@ def too_many_rows(limit: int) -> InputError:
     return InputError(f"has more than the limit of {limit:,} rows. Split it.")
 
 
+def too_many_columns() -> InputError:
+    """Return the error for a table that is too wide to read."""
+    return InputError(f"has more than the limit of {MAX_COLUMNS:,} columns. Remove those that are not needed.")
+
+
 def score_as_header(row: Sequence[object], expected: set[str]) -> HeaderScore:
     """Count the expected headings in a row, and the cells that could be headings at all."""
     texts = [cell for cell in row[:MAX_COLUMNS] if isinstance(cell, str) and 0 < len(cell) < _HEADING_LENGTH_LIMIT]
-    expected_headings = len({key(text) for text in texts} & expected)
+    expected_headings = len({key(text) for text in texts if is_expected(text, expected)})
     if not expected_headings:
         texts = [text for text in texts if not re.match(r"[-+]?\d", text)]  # figures suggest a row of data
     return HeaderScore(expected_headings, len(texts))
@@ -91,10 +95,11 @@ def arrange_under_header(
     above_data = len(top_rows) - len(rows_below) - 1
     if above_data:
         account.left_out["of titles or units"] = above_data
+        _warn_of_data_above(top_rows[:above_data], header, account)
 
     headed = [place for place, heading in enumerate(header) if heading]
-    kept = [place for place in headed if key(header[place]) in expected] if drop_others else headed
-    data_rows = _keep_data_rows(itertools.chain(rows_below, filled_rows), header, account.left_out)
+    kept = [place for place in headed if is_expected(header[place], expected)] if drop_others else headed
+    data_rows = _keep_data_rows(itertools.chain(rows_below, filled_rows), header, account)
     first_rows = list(itertools.islice(data_rows, _SAMPLE_ROWS))
     frame = _build_frame(
         itertools.chain(first_rows, data_rows),
@@ -103,6 +108,7 @@ def arrange_under_header(
         refuse_extra_cells=refuse_extra_cells,
     )
     account.used = len(frame)
+    account.passed_over = _unheaded_columns(first_rows, header)
     sample = _build_frame(first_rows, header, headed, refuse_extra_cells=False)
     return Arranged(frame, [header[place] for place in headed], sample, account)
 
@@ -126,7 +132,7 @@ def _find_header(top_rows: list[NumberedRow], expected: set[str]) -> tuple[list[
     while not header[-1]:
         header.pop()
     if len(header) > MAX_COLUMNS:
-        raise InputError(f"has more than the limit of {MAX_COLUMNS:,} columns.")
+        raise too_many_columns()
 
     rows_below = top_rows[place + 1 :]
     if rows_below:
@@ -157,35 +163,56 @@ def _join_units(header: list[str], unit_row: Sequence[object]) -> list[str]:
     return joined
 
 
-def _keep_data_rows(rows: Iterable[NumberedRow], header: list[str], left_out: Counter[str]) -> Iterator[NumberedRow]:
-    """Leave out comments, repeated headings and totals, and count them in `left_out`.
+def _warn_of_data_above(rows: list[NumberedRow], header: list[str], account: Account) -> None:
+    """Warn if rows above the header look like data: mostly filled, and with several figures."""
+    numbers = [
+        number
+        for number, row in rows
+        if _count_filled(row) > 2 * len(header) / 3 and sum(_has_figure([cell]) for cell in row) > 1
+    ]
+    if numbers:
+        account.warn(f"row {listed(numbers, 4)}, above the headings, was not read. If it is data, put it below them.")
 
-    A full row with others below it is data, even if it is called Total.
+
+def _unheaded_columns(rows: list[NumberedRow], header: list[str]) -> list[str]:
+    """Name the columns that have something in those rows, but no heading."""
+    places = {place for _, row in rows for place, cell in enumerate(row) if cell != ""}
+    return [f"column {place + 1} (no heading)" for place in sorted(places) if not any(header[place : place + 1])]
+
+
+def _keep_data_rows(rows: Iterable[NumberedRow], header: list[str], account: Account) -> Iterator[NumberedRow]:
+    """Leave out comments, repeated headings and totals, and count them.
+
+    A row with others below it is data, even if it is called Total, if it has as many cells filled as the row above.
     """
     width = len(header)
     possible_totals: list[NumberedRow] = []
+    row_above: Sequence[object] = ("", "")
     for number, row in rows:
         first_cell = row[0].lower() if isinstance(row[0], str) else ""
         if first_cell in _TOTAL_WORDS:
-            is_full = len(row) >= width and "" not in row[:width]
-            if is_full:
+            if _count_filled(row[:width]) >= max(_count_filled(row_above[:width]), 2):
                 possible_totals.append((number, row))
             else:
-                left_out["of totals"] += 1
-            continue
-        if first_cell.startswith("# ") and not _has_figure(row[1:]):
-            left_out["of comments"] += 1
-            continue
-        if list(row[:width]) == header:
-            left_out["of repeated headings"] += 1
-            continue
-        # One cell alone may be a footnote, which does not show that the table goes on.
-        if possible_totals and len(row) - row.count("") > 1:
-            yield from possible_totals
-            possible_totals.clear()
-        yield number, row
-    if possible_totals:
-        left_out["of totals"] += len(possible_totals)
+                account.left_out["of totals"] += 1
+        elif first_cell.startswith("# ") and not _has_figure(row[1:]):
+            account.left_out["of comments"] += 1
+        elif list(row[:width]) == header:
+            account.left_out["of repeated headings"] += 1
+        else:
+            # One cell alone may be a footnote, which does not show that the table goes on.
+            if possible_totals and _count_filled(row) > 1:
+                yield from possible_totals
+                possible_totals.clear()
+            row_above = row
+            yield number, row
+    for number, row in possible_totals:
+        account.left_out["of totals"] += 1
+        account.assume(f"row {number} ({row[0]}) holds totals")
+
+
+def _count_filled(cells: Sequence[object]) -> int:
+    return len(cells) - cells.count("")
 
 
 def _has_figure(cells: Sequence[object]) -> bool:
