@@ -48,8 +48,10 @@ def score(
     from toras_geo.workflows.score import score_file
     from toras_geo.writers.spreadsheet import write_tables
 
-    blocks, sections = score_file(priors, model)
+    blocks, sections, account = score_file(priors, model)
     kept = write_tables(output, {"blocks.csv": blocks, "sections.csv": sections})
+    say_accounts({priors.name: account})
+    say(*(f"Note: {warning}" for warning in account.warnings))
     summaries.print_scores(blocks, sections)
     say(*kept, f"Wrote blocks.csv and sections.csv in {output}.")
 

@@ -43,7 +43,8 @@ def _from_table(path: Path, model: Path | None) -> SavedPriors:
 
     compiled = load_compiled(model)
     with naming(path.name):
-        table = with_places(read_priors(path, compiled.factors))
+        cells, _ = read_priors(path, compiled.factors)
+        table = with_places(cells)
         priors = Priors(prior_values(table, compiled.factors))
         if "risk_continuous" in table:
             _require_same_risk(table, compiled, priors)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from toras_geo.account import Account
 from toras_geo.errors import InputError, naming
 from toras_geo.model.contributions import explain
 from toras_geo.model.network import load_compiled
@@ -57,12 +58,13 @@ def score(
     return pd.concat([kept, *scores], axis=1).set_axis(priors.index)
 
 
-def score_file(path: Path, model: Path | None = None) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Return the blocks and the sections of a file of priors. Blocks are numbered where it does not name them."""
+def score_file(path: Path, model: Path | None = None) -> tuple[pd.DataFrame, pd.DataFrame, Account]:
+    """Return the blocks, sections and account of a file of priors. Blocks are numbered where it does not name them."""
     compiled = load_compiled(model)
     with naming(path.name):
-        table = with_places(read_priors(path, compiled.factors))
+        cells, account = read_priors(path, compiled.factors)
+        table = with_places(cells)
         blocks = score(table, model=model, contributions=True).reset_index(drop=True)
     sections = score_sections(blocks)
     add_intervals(compiled, Priors(prior_values(blocks, compiled.factors)), blocks, sections)
-    return blocks, sections
+    return blocks, sections, account

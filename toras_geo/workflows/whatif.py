@@ -58,7 +58,8 @@ def what_if(result: str | os.PathLike[str]) -> WhatIf:
             _require_zones_to_count(stored.result)
             with naming(ZONES):
                 source = FeatureSource(path=str(path.absolute()), layer=ZONES)
-                zones = read_features(LAYER_KINDS[ZONES], source, Findings(), is_drawn=True)
+                timezone = stored.result.about.settings.get("timezone")
+                zones = read_features(LAYER_KINDS[ZONES], source, Findings(), is_drawn=True, timezone=timezone)
                 comparison = compare_zones(stored.result, zones, stored.zone_extents)
     return WhatIf(path, comparison, stored, files_read)
 

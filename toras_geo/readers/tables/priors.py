@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from toras_geo.account import Account
 from toras_geo.arrays import Floats
 from toras_geo.errors import Errors, InputError, close_matches, listed, suggestion
 from toras_geo.readers.tables.cells import read_sole_table
@@ -19,10 +20,11 @@ PLACE_COLUMNS = ("block", "section", *_LINE_COLUMNS, *_DISTANCE_COLUMNS)
 _TRUTH_VALUES = {"true": 1.0, "false": 0.0}
 
 
-def read_priors(path: Path, factors: tuple[str, ...]) -> pd.DataFrame:
-    """Read a file's priors as cells, and whichever columns say where each block is. The index is the row's number."""
+def read_priors(path: Path, factors: tuple[str, ...]) -> tuple[pd.DataFrame, Account]:
+    """Read a file's priors as cells, with its other columns and its account. The index is the row's number."""
     ours_by_key = {key(name): name for name in (*factors, *PLACE_COLUMNS)}
-    cells = read_sole_table(path, set(ours_by_key)).frame
+    table = read_sole_table(path, set(ours_by_key))
+    cells = table.frame
     names = [ours_by_key.get(key(heading), heading) for heading in cells.columns]
     frame = cells.set_axis(names, axis=1)
     repeated = sorted(name for name in ours_by_key.values() if names.count(name) > 1)
@@ -42,7 +44,7 @@ def read_priors(path: Path, factors: tuple[str, ...]) -> pd.DataFrame:
         frame["section"] = _read_section_names(frame["section"])
     for name in frame.columns.intersection(list(_LINE_COLUMNS)):
         frame[name] = _read_names(frame[name])
-    return frame
+    return frame, table.account
 
 
 def _read_block_names(cells: pd.Series) -> pd.Series:
