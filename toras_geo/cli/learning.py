@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from toras_geo.cli.options import File, StudyFile
-from toras_geo.cli.output import Figures, say, table
+from toras_geo.cli.output import Figures, say, say_accounts, table
 
 app = typer.Typer()
 
@@ -47,6 +47,7 @@ def label(
     counts = [
         [name, (state == 1).sum(), (state == 0).sum(), state.isna().sum()] for name, state in labelled.states.items()
     ]
+    say_accounts(labelled.accounts)
     table(["Column", Figures("Yes"), Figures("No"), Figures("Empty")], counts)
     say(*labelled.notes, *labelled.kept, f"Wrote {len(labelled.states):,} passages to {output}.")
 
@@ -81,5 +82,6 @@ def learn(
     options = Options(keep_structure=keep_structure, weight=weight, monotone=monotone)
     written = learn_model(records, output, base_file=base, start_file=start, options=options)
     parents = [[name, ", ".join(node.causes)] for name, node in written.model.nodes.items()]
+    say_accounts(written.accounts)
     table(["Node", "Parents"], parents)
     say(*written.notes, *written.kept, f"Wrote {output}, and its report {written.report_file}.")

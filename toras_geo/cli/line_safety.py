@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from toras_geo.cli.options import Folder
-from toras_geo.cli.output import Figures, say, table
+from toras_geo.cli.output import Figures, say, say_accounts, table
 
 if TYPE_CHECKING:
     from toras_geo.analyses.line_safety.inference import Assessed
@@ -32,6 +32,7 @@ def line_safety(
     from toras_geo.analyses.line_safety.run import assess_line_safety
 
     result = assess_line_safety(source, output, parameters_file=parameters, changed_table=after, atp=atp or [])
+    say_accounts(result.accounts)
     _print_worst_items("As it is", result.before)
     if result.after is not None:
         _print_worst_items("With the change", result.after)

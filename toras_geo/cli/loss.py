@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from toras_geo.cli.options import Folder
-from toras_geo.cli.output import Figures, say, table
+from toras_geo.cli.output import Figures, say, say_accounts, table
 from toras_geo.errors import InputError
 
 if TYPE_CHECKING:
@@ -39,6 +39,7 @@ def loss(
     else:
         model_file = models[0] if models else None
         written = assess_route_loss(results[0], output, accidents_a_year=accidents_a_year, model_file=model_file)
+    say_accounts(written.accounts)
     _print_losses(written.losses)
     say(*written.kept)
     say(f"Open {output / 'loss.html'}; the figures are in {output / 'summary.csv'}.")

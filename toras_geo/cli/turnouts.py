@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from toras_geo.cli.options import Folder
-from toras_geo.cli.output import Figures, say, table
+from toras_geo.cli.output import Figures, say, say_accounts, table
 from toras_geo.errors import InputError
 
 if TYPE_CHECKING:
@@ -47,6 +47,7 @@ def turnouts(
         alpha=alpha,
         folder=output,
     )
+    say_accounts(summary.accounts)
     if summary.points is not None:
         _show_highest(summary.points)
         say(f"{len(summary.points):,} turnouts. {INDEX_MEANING}")

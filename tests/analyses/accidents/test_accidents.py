@@ -68,7 +68,7 @@ def test_against_the_railroads_own_codes(data, tmp_path, trained, least):
         == 0
     )
     truth, ours = (
-        read_reports(later, are_coded=True),
+        read_reports(later, are_coded=True).frame,
         pd.read_csv(tmp_path / "reports.csv", keep_default_na=False, dtype=str),
     )
     assert ours["id"].tolist() == truth["id"].tolist()

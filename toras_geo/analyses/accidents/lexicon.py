@@ -27,6 +27,13 @@ class Cause(Settings):
     phrases: Phrases
 
 
+class Factor(Settings):
+    """What shows that a report speaks of a risk factor: one of these causes, or one of these phrases."""
+
+    causes: tuple[str, ...] = ()
+    phrases: Phrases = ()
+
+
 class Lexicon(Settings):
     """The contents of a lexicon's file. The built-in lexicon.toml explains how to write one."""
 
@@ -40,17 +47,22 @@ class Lexicon(Settings):
     ]
     acts: dict[str, Phrases] = {}
     causes: dict[str, Cause] = {}
-    groups: dict[str, tuple[str, ...]] = {}  # the risk factors that each group of causes implies
+    groups: dict[str, tuple[str, ...]] = {}  # the risk factors that are candidates for each group of causes
+    factors: dict[str, Factor] = {}
     nodes: dict[str, tuple[str, ...]] = {}  # the unsafe acts that each of the network's nodes stands for
 
     @model_validator(mode="after")
     def _check_consistent(self) -> Self:
-        """Refuse scripts that do not pair up, and a cause whose group is not there."""
+        """Refuse scripts that do not pair up, and a group or a cause that is named but not there."""
         if len(self.traditional) != len(self.simplified):
             raise ValueError("'traditional' and 'simplified' need a character for each of the other's")
         for name, cause in self.causes.items():
             if cause.group not in self.groups:
                 raise ValueError(f"causes.{name}: there is no group '{cause.group}'")
+        for name, factor in self.factors.items():
+            for cause_name in factor.causes:
+                if cause_name not in self.causes:
+                    raise ValueError(f"factors.{name}: there is no cause '{cause_name}'. Remove it from that list")
         return self
 
     @cached_property
@@ -60,5 +72,8 @@ class Lexicon(Settings):
 
 
 def load_lexicon(path: Path | None = None) -> Lexicon:
-    """Read a lexicon's file, or else the built-in one."""
-    return read_toml(path or BUILT_IN, Lexicon, FORMAT_VERSION)
+    """Read a lexicon's file, or else the built-in one. One with no `factors` takes the built-in words for them."""
+    lexicon = read_toml(path or BUILT_IN, Lexicon, FORMAT_VERSION)
+    if lexicon.factors or path is None:
+        return lexicon
+    return lexicon.model_copy(update={"factors": load_lexicon().factors})

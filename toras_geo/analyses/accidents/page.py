@@ -19,12 +19,12 @@ def render_accidents_page(tables: AccidentTables, notes: Sequence[str]) -> str:
     act_counts = tables.evidence.loc[is_act, "name"].value_counts()
     causes = tables.evidence[~is_act]
     cause_labels = causes["name"].astype(str) + " (" + causes["kind"].astype(str) + ")"
-    factor_counts = tables.factors.set_index("factor")["reports"]
     sections = [
         Section("Risk events", [_draw_counts(tables.count_events())]),
         Section("Unsafe acts", [_draw_counts(act_counts)]),
         Section("Indirect causes, under HFACS", [_draw_counts(cause_labels.value_counts())]),
-        Section("Risk factors that they imply", ["By Table 3-7 of Chen (2024).", _draw_counts(factor_counts)]),
+        _named_factors_section(tables),
+        _candidates_section(tables.factors),
         _chains_section(tables.chains),
     ]
     return report("Causes of accidents", f"From {len(tables.reports):,} reports.", sections, notes)
@@ -36,6 +36,37 @@ def _draw_counts(report_counts: pd.Series) -> Markup | str:
         return "None was found."
     labels = [str(name).replace("_", " ") for name in report_counts.index]
     return charts.bars(labels, report_counts.to_numpy(), "Reports")
+
+
+def _named_factors_section(tables: AccidentTables) -> Section:
+    """Return the section that counts the reports which speak of each factor."""
+    report_count = (tables.reports["risk_factors"] != "").sum()
+    caution = (
+        f"{report_count:,} of the {len(tables.reports):,} reports speak of a risk factor. That does not show that it"
+        " was a cause, and a report may leave out one that was there: this is no ranking of risk. Each report's words"
+        " are in reports.csv."
+    )
+    counts = tables.factors.set_index("factor")["reports"]
+    return Section("Risk factors that the reports speak of", [caution, _draw_counts(counts[counts > 0])])
+
+
+def _candidates_section(factors: pd.DataFrame) -> Section:
+    """Return the section that lists Table 3-7's candidates by name. It has no count that could pass for evidence."""
+    candidates = factors[factors["candidate_reports"] > 0].sort_values("factor")
+    if candidates.empty:
+        return Section("Candidate factors", [])
+    caution = (
+        "Table 3-7 of Chen (2024) lists these as factors to look into, for the kinds of cause found above. They are"
+        " not findings: being listed does not mean that a factor was present in any accident."
+    )
+    table = pd.DataFrame(
+        {
+            "Candidate": [factor.replace("_", " ") for factor in candidates["factor"]],
+            "Spoken of": ["yes" if count else "in no report" for count in candidates["reports"]],
+            "Listed for": [causes.replace("_", " ").replace(",", ", ") for causes in candidates["causes"]],
+        }
+    )
+    return Section("Candidate factors, from Table 3-7", [caution, table])
 
 
 def _chains_section(chains: pd.DataFrame) -> Section:

@@ -6,13 +6,14 @@ from pathlib import Path
 
 import pandas as pd
 
+from toras_geo.account import Account
 from toras_geo.analyses.accidents.lexicon import Lexicon, load_lexicon
 from toras_geo.errors import Errors
 from toras_geo.findings import Findings
 from toras_geo.measure.grids import OpenGrids
 from toras_geo.measure.pipeline import expose_study
 from toras_geo.measure.site import Site
-from toras_geo.readers.tables.reports import passed_over, read_reports
+from toras_geo.readers.tables.reports import read_reports
 from toras_geo.study import load_study
 
 
@@ -24,7 +25,8 @@ class AccidentInputs:
     reports: pd.DataFrame  # as `read_reports` gives them
     examples: pd.DataFrame | None  # coded reports, to fit a classifier to
     site: Site | None  # the line whose blocks the reports are joined to
-    unread_files: list[str]  # in the folders of reports, but of no kind that is read
+    report_accounts: list[Account]
+    example_accounts: list[Account]
 
 
 def read_accident_inputs(
@@ -38,9 +40,11 @@ def read_accident_inputs(
         reports = read_reports(report_paths)
 
     examples = None
+    example_accounts: list[Account] = []
     if training_paths:
         with errors.caught():
-            examples = read_reports(training_paths, are_coded=True).query("coded != ''")
+            coded = read_reports(training_paths, are_coded=True)
+            examples, example_accounts = coded.without(coded.frame["coded"] == "", "with none of the three events")
 
     site = None
     if study_file is not None:
@@ -49,5 +53,10 @@ def read_accident_inputs(
     errors.raise_any()
 
     return AccidentInputs(
-        lexicon=lexicon, reports=reports, examples=examples, site=site, unread_files=passed_over(report_paths)
+        lexicon=lexicon,
+        reports=reports.frame,
+        examples=examples,
+        site=site,
+        report_accounts=reports.accounts,
+        example_accounts=example_accounts,
     )

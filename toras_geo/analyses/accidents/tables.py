@@ -6,7 +6,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from toras_geo.analyses.accidents import coding
+from toras_geo.analyses.accidents import coding, factors
 from toras_geo.analyses.accidents.lexicon import Lexicon
 from toras_geo.measure.site import Site
 from toras_geo.route.crs import WGS84, transform
@@ -35,22 +35,25 @@ def tabulate_reports(
     lexicon: Lexicon, reports: pd.DataFrame, events: coding.Events, site: Site | None
 ) -> AccidentTables:
     """Find the acts and causes in reports whose `events` are known, and draw up the tables."""
-    found = coding.findings(lexicon, reports["text"].tolist())
+    texts = reports["text"].tolist()
+    found = coding.findings(lexicon, texts)
+    named = factors.find_named_factors(lexicon, texts, found)
     event_columns = pd.DataFrame({"id": reports["id"], "risk_event": events.event, "risk_event_words": events.words})
     table = pd.concat([event_columns, coding.by_report(found, len(reports))], axis=1)
     if site is not None:
         table = table.assign(**_join_to_blocks(reports, site))
+    table["risk_factors"] = factors.quote_by_report(named, len(reports))
 
     report_ids = reports["id"].to_numpy()[found["report"]]
     evidence = found.assign(report=report_ids).rename(columns={"report": "id"})
-    chains = coding.chains(lexicon, found, events.event)
+    chains = factors.count_chains(lexicon, found, named, events.event)
     return AccidentTables(
         reports=table,
         points=_as_points(table, reports),
         evidence=evidence,
         chains=chains,
-        factors=coding.risk_factors(lexicon, found),
-        arcs=coding.candidate_arcs(lexicon, chains),
+        factors=factors.count_factors(lexicon, found, named),
+        arcs=factors.propose_arcs(lexicon, chains),
     )
 
 

@@ -8,11 +8,14 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from toras_geo.analyses.learning.driving import ACTS, Drive, Tolerances, cut_drives, label_acts
+from toras_geo.account import Account
+from toras_geo.analyses.learning.acts import ACTS, label_acts
+from toras_geo.analyses.learning.driving import KMH_PER_MS, Drive, Tolerances, cut_drives, find_duplicates
+from toras_geo.analyses.learning.read import Log
 from toras_geo.arrays import Bools, Floats
 from toras_geo.errors import InputError
 from toras_geo.exposure.passing import Passing
-from toras_geo.measure.exposure import Exposure, Run
+from toras_geo.measure.exposure import Exposure
 from toras_geo.measure.pipeline import measure_factors
 from toras_geo.measure.runs import unscheduled_run
 from toras_geo.model.definition import Model
@@ -25,6 +28,8 @@ _FARTHEST_M = 1e9  # in the place of infinity, where a position is outside the r
 _LEAST_PASSED_M = 1.0  # of a block, for a drive to have a row for it
 _LEAST_UNSAFE_SHARE = 1e-6  # so that a share of 0 means "any of the block", and not "always"
 _KM_DECIMALS = 6
+_SPEED_RATIOS = (0.75, 1.33)  # of recorded speeds to those that the positions give; mph would be 0.62, and m/s 0.28
+_LEAST_COMPARED_M = 1000.0
 
 
 class PassageLabeller:
@@ -41,18 +46,22 @@ class PassageLabeller:
         """The route for trains that run the other way, laid out only if a log has one."""
         return self._forward.turned(self._forward.findings.for_notes_only())
 
-    def label_log(self, samples: pd.DataFrame, log_name: str, notes: list[str]) -> list[pd.DataFrame]:
-        """Return a table of passages for each drive in a log. Add a note if the log has faults."""
+    def label_log(self, log: Log) -> list[pd.DataFrame]:
+        """Return a table of passages for each drive in a log, and carry on the log's account."""
         site = self._forward.site
-        placed = _place_samples(samples, site.route, site.study.rules.reach_m)
+        placed = _place_samples(log.samples, site.route, site.study.rules.reach_m)
         faults: Counter[str] = Counter()
-        drives = cut_drives(placed, self._tolerances, faults)
-        tables = [self._label_drive(drive).assign(log=log_name) for drive in drives]
+        drives = list(cut_drives(placed, self._tolerances, faults))
 
+        account = log.account
+        _count_unused_samples(account, placed, drives)
         found = [f"{fault}: {count:,}" for fault, count in faults.items() if count > 0]
         if found:
-            notes.append(f"{log_name}: {', '.join(found)}.")
-        return tables
+            account.warn(f"{', '.join(found)}.")
+        if not drives:
+            account.warn("it shows no train moving along the route.")
+        _check_speeds(account, drives)
+        return [self._label_drive(drive).assign(log=account.source) for drive in drives]
 
     def _label_drive(self, drive: Drive) -> pd.DataFrame:
         """Return a row for each block that the drive passes, in whole or in part."""
@@ -64,20 +73,25 @@ class PassageLabeller:
         forward_m = drive.samples["m"].to_numpy()  # the samples were placed on the forward route
         own_m = forward_m if drive.is_forward else site.length - forward_m
         m = np.maximum.accumulate(own_m.round(7).clip(0, site.length))
-        passing = Passing(m, np.maximum.accumulate(drive.samples["seconds"].to_numpy()))
+        seconds = drive.samples["seconds"].to_numpy()
+        passing = Passing(m, np.maximum.accumulate(seconds))
+        factor_states = self._label_factors(exposure, drive, passing)
 
-        train = drive.samples["train"].iloc[0]
-        day = dt.datetime.fromtimestamp(passing.seconds[0], zone).date()
-        run = unscheduled_run(exposure, passing, day, train, is_clock_sure=drive.is_clock_sure)
-        factor_states = self._label_factors(exposure, run)
+        # On the night that the clocks change, a factor is known only where both readings of the time agree.
+        doubt_s = drive.samples["doubt_s"].to_numpy()
+        if doubt_s.any():
+            other_states = self._label_factors(exposure, drive, Passing(m, np.maximum.accumulate(seconds + doubt_s)))
+            for factor, states in factor_states.items():
+                factor_states[factor] = np.where(states == other_states[factor], states, np.nan)
+        is_time_known = drive.is_clock_sure & (np.interp(edges[:-1], m, doubt_s) == 0)
 
         entered = pd.to_datetime(passing.time_at(edges[:-1]).round(), unit="s", utc=True).tz_convert(zone)
         chainage = site.route.chainage
         table = pd.DataFrame(
             {
                 "log": "",  # holds the first column for the log's name
-                "train": train or drive.samples["trip"].iloc[0],
-                "time": entered.strftime("%Y-%m-%dT%H:%M:%S%z") if drive.is_clock_sure else "",
+                "train": drive.samples["train"].iloc[0] or drive.samples["trip"].iloc[0],
+                "time": np.where(is_time_known, entered.strftime("%Y-%m-%dT%H:%M:%S%z"), ""),
                 "block": np.arange(1, len(edges)),
                 "section": site.blocks.section,
                 "from_km": chainage.km_at(edges[:-1]).round(_KM_DECIMALS),
@@ -89,8 +103,11 @@ class PassageLabeller:
         is_passed: Bools = (edges[1:] > m[0] + _LEAST_PASSED_M) & (edges[:-1] < m[-1] - _LEAST_PASSED_M)
         return table[is_passed]
 
-    def _label_factors(self, exposure: Exposure, run: Run) -> dict[str, Floats]:
+    def _label_factors(self, exposure: Exposure, drive: Drive, passing: Passing) -> dict[str, Floats]:
         """Label each block for each factor: 1 where enough of it is unsafe, 0 where not, and NaN if that is unknown."""
+        day = dt.datetime.fromtimestamp(passing.seconds[0], ZoneInfo(exposure.site.study.timezone or "UTC")).date()
+        train = drive.samples["train"].iloc[0]
+        run = unscheduled_run(exposure, passing, day, train, is_clock_sure=drive.is_clock_sure)
         edges = exposure.site.blocks.edges
         unsafe_share = max(self._tolerances.unsafe_share, _LEAST_UNSAFE_SHARE)
         measured = measure_factors(exposure, run, self._factors)
@@ -112,8 +129,46 @@ def _place_samples(samples: pd.DataFrame, route: Route, reach_m: float) -> pd.Da
     is_on_route = (m >= -_POSITION_ERROR_M) & (m <= route.line.length + _POSITION_ERROR_M)
     if len(m) and not is_on_route.any():
         from_km, to_km = route.km_range()
-        raise InputError(f"lies wholly off the route (km {from_km:g} to {to_km:g}). Check its positions.")
+        raise InputError(
+            f"lies wholly off the route (km {from_km:g} to {to_km:g}). Give its positions as the study's"
+            " kilometres, or as lon and lat in degrees."
+        )
     return samples.assign(m=np.where(is_on_route, m, np.nan))
+
+
+def _count_unused_samples(account: Account, placed: pd.DataFrame, drives: list[Drive]) -> None:
+    """Count the samples that are in a drive as used, and give a reason for each of the others."""
+    used_rows = np.unique(np.concatenate([[], *(drive.samples.index.to_numpy() for drive in drives)]))
+    account.used = len(used_rows)
+    unused = placed[~placed.index.isin(used_rows)]
+    has_position = unused["km"].notna() | (unused["lon"].notna() & unused["lat"].notna())
+    reasons = np.select(
+        [find_duplicates(placed)[unused.index], unused["seconds"].isna(), ~has_position, unused["m"].isna()],
+        ["repeated", "without a time", "without a position", "off the route"],
+        default="standing or shunting",
+    )
+    account.left_out += Counter(reasons.tolist())
+
+
+def _check_speeds(account: Account, drives: list[Drive]) -> None:
+    """Warn if the recorded speeds would not carry the train as far as its positions say, as when the unit is wrong."""
+    by_speed_m = 0.0
+    by_position_m = 0.0
+    for drive in drives:
+        speed_ms = drive.samples["speed_kmh"].to_numpy() / KMH_PER_MS
+        step_m = (speed_ms[:-1] + speed_ms[1:]) / 2 * np.diff(drive.samples["seconds"])
+        is_compared = drive.is_sound & np.isfinite(step_m)
+        by_speed_m += step_m[is_compared].sum()
+        by_position_m += abs(np.diff(drive.samples["m"])[is_compared].sum())
+    if by_position_m < _LEAST_COMPARED_M:
+        return
+    ratio = by_speed_m / by_position_m
+    lowest, highest = _SPEED_RATIOS
+    if not lowest <= ratio <= highest:
+        account.warn(
+            f"its speeds are {ratio:.2f} times those that its times and positions give. If they are not in km/h, put"
+            " the unit in each heading, as in speed_mph and permitted_mph."
+        )
 
 
 def join_passages(tables: list[pd.DataFrame], notes: list[str]) -> pd.DataFrame:

@@ -11,12 +11,15 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from toras_geo.account import Account
 from toras_geo.analyses.learning.driving import Tolerances
-from toras_geo.analyses.learning.read import list_logs, read_log, read_records
+from toras_geo.analyses.learning.read import list_logs, read_log
+from toras_geo.analyses.learning.records import read_records
 from toras_geo.analyses.learning.write import report_path, write_model, write_records
 from toras_geo.errors import Errors, InputError, naming, suggestion
 from toras_geo.findings import Findings
 from toras_geo.model.definition import Model, check_model, load_model, load_structure
+from toras_geo.readers.tables.batches import list_warnings, tell_briefly
 from toras_geo.study import load_study
 
 if TYPE_CHECKING:
@@ -31,6 +34,7 @@ class WrittenRecords:
     """What to tell the user of the records that were written."""
 
     states: pd.DataFrame  # of each factor and act, with a row for each passage
+    accounts: dict[str, Account]
     notes: list[str]
     kept: list[str]  # a line for each file of the user's that was set aside
 
@@ -41,6 +45,7 @@ class WrittenModel:
 
     model: Model
     report_file: Path
+    accounts: dict[str, Account]
     notes: list[str]
     kept: list[str]  # a line for each file of the user's that was set aside
 
@@ -65,23 +70,30 @@ def label_logs(
     model = load_study_model(study, errors)
 
     tables = []
-    notes: list[str] = []
+    files, accounts = list_logs(logs)
     with OpenGrids() as grids:
         exposure = expose_study(study, grids, findings, errors)
         errors.raise_any()
         assert model is not None  # or it would have added an error
         labeller = PassageLabeller(exposure, model, tolerances)
-        for path in list_logs(logs):
+        for path in files:
             with errors.caught(f"{path.name}: "):
-                samples = read_log(path, study, columns, date_order)
-                tables += labeller.label_log(samples, path.name, notes)
+                log = read_log(path, study, columns, date_order)
+                tables += labeller.label_log(log)
+                accounts.append(log.account)
     errors.raise_any()
+    notes = list_warnings(accounts)
     if not tables:
-        raise InputError("no log shows a train moving along the route.", *notes)
+        raise InputError(
+            "no log shows a train moving along the route. Give one with times and positions for over 200 m of it.",
+            *notes,
+        )
 
     records = join_passages(tables, notes)
     kept = write_records(output, records)
-    return WrittenRecords(states=select_states(records), notes=notes + findings.notes, kept=kept)
+    return WrittenRecords(
+        states=select_states(records), accounts=tell_briefly("logs", accounts), notes=notes + findings.notes, kept=kept
+    )
 
 
 def learn_model(
@@ -103,7 +115,8 @@ def learn_model(
 
     with naming(records_file.name):
         proposed = [factor for factors in options.start.values() for factor in factors]
-        records = read_records(records_file, required=_list_required_columns(base, learnable), optional=proposed)
+        required = _list_required_columns(base, learnable)
+        records, account = read_records(records_file, required=required, optional=proposed)
         learned = learn(base, records, options, f"Learned from {records_file.name}")
         # A model that the other commands would refuse is never written.
         check_model(learned.model)
@@ -113,7 +126,13 @@ def learn_model(
         page = render_report(learned, options, arcs, held_out)
 
     kept = write_model(output, learned.model, page)
-    return WrittenModel(model=learned.model, report_file=report_path(output), notes=learned.notes, kept=kept)
+    return WrittenModel(
+        model=learned.model,
+        report_file=report_path(output),
+        accounts={account.source: account},
+        notes=learned.notes + list_warnings([account]),
+        kept=kept,
+    )
 
 
 def _load_start(path: Path, nodes: list[str]) -> "Arcs":

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from toras_geo.account import Account
 from toras_geo.analyses.line_safety.inference import Assessed, assess_layout
 from toras_geo.analyses.line_safety.layout import Layout
 from toras_geo.analyses.line_safety.parameters import Parameters, load_parameters
@@ -20,6 +21,7 @@ from toras_geo.errors import Errors, InputError, naming
 from toras_geo.findings import Findings
 from toras_geo.measure.grids import OpenGrids
 from toras_geo.measure.pipeline import expose_study
+from toras_geo.readers.tables.batches import list_warnings
 from toras_geo.results.summary import problem_cautions
 from toras_geo.route.survey import Route
 from toras_geo.study import load_study
@@ -32,6 +34,7 @@ class LineSafety:
 
     before: Assessed
     after: Assessed | None
+    accounts: dict[str, Account]  # of the tables of items
     notes: list[str]
     kept: list[str]  # a line for each file of the user's that was set aside
 
@@ -44,13 +47,16 @@ def assess_line_safety(
     With a `changed_table`, or stretches of `atp` to add, or both, the line is assessed a second time as it would be.
     """
     parameters = load_parameters(parameters_file)
+    accounts = {}
     if source.suffix.lower() == ".toml":
         layout, backdrop = _lay_out_study(source, parameters)
     else:
-        layout = _lay_out_table(source, parameters, m_at=None)
+        layout, accounts["items"] = _lay_out_table(source, parameters, m_at=None)
         backdrop = Backdrop(source.stem)
     m_at = None if backdrop.route is None else partial(_place_kilometres, backdrop.route)
-    changed = None if changed_table is None else _lay_out_table(changed_table, layout.parameters, m_at)
+    changed = None
+    if changed_table is not None:
+        changed, accounts["changed items"] = _lay_out_table(changed_table, layout.parameters, m_at)
 
     before = assess_layout(layout)
     after = None
@@ -58,9 +64,9 @@ def assess_line_safety(
         unprotected = layout if changed is None else changed
         after = assess_layout(add_protection(unprotected, atp, m_at))
 
-    notes = _gather_notes(layout, changed, parameters_file)
+    notes = _gather_notes(layout, changed, parameters_file) + list_warnings(accounts.values())
     kept = write_line_safety(folder, backdrop, before=before, after=after, notes=notes)
-    return LineSafety(before=before, after=after, notes=notes, kept=kept)
+    return LineSafety(before=before, after=after, accounts=accounts, notes=notes, kept=kept)
 
 
 def _place_kilometres(route: Route, km: Floats) -> Floats:
@@ -92,16 +98,18 @@ def _lay_out_study(path: Path, parameters: Parameters) -> tuple[Layout, Backdrop
     return layout, backdrop
 
 
-def _lay_out_table(path: Path, parameters: Parameters, m_at: Callable[[Floats], Floats] | None) -> Layout:
-    """Return a table's items, with a note of what is assumed where the table is silent."""
+def _lay_out_table(
+    path: Path, parameters: Parameters, m_at: Callable[[Floats], Floats] | None
+) -> tuple[Layout, Account]:
+    """Return a table's items, with a note of what is assumed where the table is silent, and its account."""
     with naming(path.name):
-        items, is_rising = read_items(path, m_at)
+        items, is_rising, account = read_items(path, m_at)
         layout = Layout(items, parameters, is_rising=is_rising)
     if not any(item.kind == "start" and item.speed_kmh > 0 for item in items):
         layout.notes.append(f"No start item gives the line speed, so {layout.line_speed:g} km/h is assumed.")
     if all(math.isnan(item.gradient_permille) for item in items):
         layout.notes.append("No item gives a gradient, so the line is assumed to be level.")
-    return layout
+    return layout, account
 
 
 def _gather_notes(layout: Layout, changed: Layout | None, parameters_file: Path | None) -> list[str]:
@@ -113,5 +121,6 @@ def _gather_notes(layout: Layout, changed: Layout | None, parameters_file: Path 
     notes += layout.oddities
     if changed is not None:
         notes += [f"In the changed layout: {oddity}" for oddity in changed.oddities]
+        notes += [f"In the changed layout: {note}" for note in changed.notes if note and note not in layout.notes]
     notes += [note for note in layout.notes if note]
     return notes

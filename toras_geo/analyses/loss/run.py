@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from toras_geo.account import Account
 from toras_geo.analyses.loss.casualties import baseline_risk, model_severities, route_severities, yearly_casualties
 from toras_geo.analyses.loss.definition import MAX_EVENTS
 from toras_geo.analyses.loss.losses import Losses
@@ -20,19 +21,20 @@ class WrittenLosses:
     """What a loss analysis found and wrote."""
 
     losses: Losses
+    accounts: dict[str, Account]  # of any records that the model learns from
     kept: list[str]  # a line for each file of the user's that was set aside
 
 
 def assess_model_loss(path: Path, folder: Path) -> WrittenLosses:
     """Work out the total loss in each of a model's scenarios, and write the results."""
-    loss, learning_notes = read_loss(path)
+    loss, learning_notes, accounts = read_loss(path)
     model = loss.model
     with naming(path.name):
         totals = loss.totals()
         tornado = loss.tornado(model.scenarios[0].evidence)
     notes = [model.note, *learning_notes]
     losses = Losses(name=model.name, unit=model.unit, totals=totals, notes=notes, loss=loss, tornado=tornado)
-    return WrittenLosses(losses, kept=write_loss(folder, losses))
+    return WrittenLosses(losses, accounts=accounts, kept=write_loss(folder, losses))
 
 
 def assess_route_loss(result: Path, folder: Path, *, accidents_a_year: float, model_file: Path | None) -> WrittenLosses:
@@ -49,6 +51,8 @@ def assess_route_loss(result: Path, folder: Path, *, accidents_a_year: float, mo
     if baseline_risk(comparison) <= 0:
         raise InputError(f"{result.name}: no block has any risk, so there is nothing to spread the accidents by.")
 
+    learning_notes: list[str] = []
+    accounts: dict[str, Account] = {}
     if model_file is None:
         severities = route_severities(comparison)
         severity_note = (
@@ -57,7 +61,7 @@ def assess_route_loss(result: Path, folder: Path, *, accidents_a_year: float, mo
         )
     else:
         with naming(model_file.name):
-            loss, _ = read_loss(model_file)
+            loss, learning_notes, accounts = read_loss(model_file)
             severities = model_severities(loss)
         severity_note = f"An accident's severity is that of {model_file.name}."
     casualties = yearly_casualties(comparison, accidents_a_year, severities)
@@ -68,6 +72,7 @@ def assess_route_loss(result: Path, folder: Path, *, accidents_a_year: float, mo
             " assumption."
         ),
         severity_note,
+        *learning_notes,
         baseline.about.note,
         *cautions(baseline.origins, baseline.findings, baseline.factors, is_network=baseline.is_network),
         *comparison.notes,
@@ -79,4 +84,4 @@ def assess_route_loss(result: Path, folder: Path, *, accidents_a_year: float, mo
         notes=notes,
         sections=casualties.sections,
     )
-    return WrittenLosses(losses, kept=write_loss(folder, losses))
+    return WrittenLosses(losses, accounts=accounts, kept=write_loss(folder, losses))

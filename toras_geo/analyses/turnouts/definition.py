@@ -77,11 +77,10 @@ def estimate(records: Records, name: str, note: str) -> WeatherModel:
     for node in NODES:
         without_it, with_it, _empty = records.tally(node)
         if with_it == 0 and without_it == 0:
-            raise InputError(f"no record has a value for {node}.")
+            raise InputError(
+                f"no record has a value for {node}. Give records that do, or none to use the built-in model."
+            )
         counts[node] = (float(with_it), float(without_it))
-    derailments, _others = counts[LEAF]
-    if derailments == 0:
-        raise InputError(f"no record has {LEAF} = 1, so there is nothing to explain.")
     nodes = {
         node: estimate_node(records, node, parents, weak_prior(records, node, parents))
         for node, parents in PARENTS.items()

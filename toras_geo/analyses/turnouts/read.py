@@ -7,21 +7,22 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from toras_geo.account import Account
 from toras_geo.analyses.turnouts.definition import NODES
-from toras_geo.analyses.turnouts.fra import code_reports
+from toras_geo.analyses.turnouts.fra import code_reports, mention_turnouts
 from toras_geo.arrays import Floats
-from toras_geo.errors import Errors, InputError, naming
+from toras_geo.errors import Errors, InputError, listed, naming
 from toras_geo.findings import Findings
 from toras_geo.measure.exposure import Exposure, Run
 from toras_geo.measure.grids import OpenGrids
 from toras_geo.measure.pipeline import expose_study
 from toras_geo.measure.runs import plan_trip
 from toras_geo.measure.site import Site
-from toras_geo.readers.tables.plain import read_plain
-from toras_geo.readers.tables.reports import read_reports
+from toras_geo.readers.tables import form54, reports
+from toras_geo.readers.tables.plain import Plain, read_plain
+from toras_geo.readers.tables.spare_columns import using_only
 from toras_geo.study import Study, Weather, load_study
 
-_FRA_COLUMN = "narr1"  # the start of Form 54's narrative, by which its files are known
 _SPELLINGS = {"snow": "snow_ice snow_and_ice"}
 
 
@@ -31,6 +32,7 @@ class TurnoutAccidents:
 
     states: pd.DataFrame  # a row for each accident and a column for each node: 0, 1, or NaN for unknown
     has_fra_reports: bool  # whether any were coded by our own rules
+    accounts: list[Account]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,19 +48,60 @@ class TurnoutWeather:
 def read_accidents(paths: Sequence[Path]) -> TurnoutAccidents:
     """Read tables with a 0 or 1 column for each node, or Form 54 files, or both."""
     frames = []
-    has_fra_reports = False
+    accounts = []
+    fra_paths = []
     for path in paths:
         with naming(path.name):
-            table = read_plain(path, [*NODES, _FRA_COLUMN], _SPELLINGS)
-        if _FRA_COLUMN in table:
-            reports = read_reports([path])  # which names the file in its own errors
-            frames.append(code_reports(reports))
-            has_fra_reports = True
-        else:
-            with naming(path.name):
-                table.require(*NODES)
-                frames.append(pd.DataFrame({name: table.flags(name) for name in NODES}))
-    return TurnoutAccidents(states=pd.concat(frames), has_fra_reports=has_fra_reports)
+            table = read_plain(path, [*NODES, *reports.COLUMNS], _SPELLINGS | reports.SPELLINGS)
+            if form54.is_form_54(table):
+                fra_paths.append(path)
+                continue
+            states, account = _read_coded_table(table)
+        frames.append(states)
+        accounts.append(account)
+
+    if fra_paths:
+        states, fra_accounts = _read_fra_reports(fra_paths)
+        frames.append(states)
+        accounts += fra_accounts
+    return TurnoutAccidents(states=pd.concat(frames), has_fra_reports=bool(fra_paths), accounts=accounts)
+
+
+def _read_coded_table(table: Plain) -> tuple[pd.DataFrame, Account]:
+    """Read the states of a table that has a column for each node. A row with none is left out."""
+    missing = [repr(name) for name in NODES if name not in table]
+    if missing:
+        raise InputError(
+            f"has no column {listed(missing, len(NODES))}. Its columns are: {listed(table.headings, 20)}. Give a Form"
+            " 54 file, or a column for each of those, with 1 for yes, 0 for no, and empty only where it is unknown."
+        )
+    table = using_only(table, NODES)
+    states = pd.DataFrame({name: table.flags(name) for name in NODES})
+    is_empty = states.isna().all(axis=1)
+    table.account.leave_out(is_empty.sum(), "with no state")
+    for name in NODES:
+        if states[name][~is_empty].isna().any() and set(states[name].dropna()) == {1}:
+            table.account.warn(f"{name} is 1 or empty throughout, and empty is unknown. Write 0 where it was absent.")
+    return states[~is_empty], table.account
+
+
+def _read_fra_reports(paths: Sequence[Path]) -> tuple[pd.DataFrame, list[Account]]:
+    """Code the accidents in Form 54 files whose narratives mention a turnout."""
+    every = reports.read_reports(paths)  # which names the file in its own errors
+    at_turnouts = every.without(~mention_turnouts(every.frame), "with no word of a turnout")
+    if at_turnouts.frame.empty:
+        raise InputError(
+            f"{listed(path.name for path in paths)}: no narrative mentions a switch, turnout, frog or crossover. Give"
+            " more reports, or none to use the built-in model."
+        )
+    for account in at_turnouts.accounts:
+        account.assume("temperatures in Fahrenheit")
+        missing = [
+            name.upper() for name in ("cause", "type", "temp", "weather") if name not in account.columns.values()
+        ]
+        if missing:
+            account.warn(f"it has no column {listed(missing)}, so what that tells is unknown. Give the whole file.")
+    return code_reports(at_turnouts.frame), at_turnouts.accounts
 
 
 def read_turnout_weather(study_file: Path) -> TurnoutWeather:

@@ -3,12 +3,14 @@
 import datetime as dt
 import math
 import re
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from toras_geo.arrays import Bools, Floats, Ints, Objects
+from toras_geo.arrays import Bools, Floats, Ints, Objects, runs
 from toras_geo.errors import InputError, listed
 from toras_geo.readers.tables.dates import order_shown, read_date
 from toras_geo.readers.tables.numbers import NO_VALUE, as_text, tidy
@@ -24,6 +26,18 @@ _UNIX_TIME = r"\d{9,10}(\.\d+)?|\d{13}"  # seconds, or milliseconds
 _MAX_UNIX_S = 1e11  # a larger count is of milliseconds
 _MIDNIGHT_DROP_S = 0.9 * DAY_S  # a clock that falls back by more than this has passed midnight
 _MAX_LOCAL_S = 8e9  # since 1970; pandas' timestamps in nanoseconds end in 2262
+
+
+class Readings(NamedTuple):
+    """Moments as seconds since 1970 (UTC), read by the clock as it was before any change, and as it was after.
+
+    The two differ only for a local time that the clocks repeat or skip.
+    """
+
+    by_old_clock: Floats
+    by_new_clock: Floats
+    is_local: Bools  # it states no zone
+    is_undated: Bools
 
 
 def clock_seconds(column: pd.Series) -> Floats:
@@ -72,13 +86,36 @@ def _seconds_since_midnight(
 def moments(column: pd.Series, timezone: str | None, day: dt.date | None, order: str | None) -> Floats:
     """Read moments as seconds since 1970 (UTC), with NaN for an empty cell.
 
+    The arguments are those of `read_moments`. The result is NaN too for a time that the clocks skip, or that they
+    repeat where the order of rows does not tell which is meant.
+    """
+    readings = read_moments(column, timezone, day, order)
+    old = readings.by_old_clock
+    new = readings.by_new_clock
+    seconds = np.where(old == new, old, np.nan)
+    is_repeated = old < new
+    if not is_repeated.any():
+        return seconds
+    for start, stop in zip(*runs(is_repeated), strict=True):
+        put_back = np.flatnonzero(np.diff(old[start:stop]) <= 0)
+        if is_repeated[start] and len(put_back) == 1:
+            change = start + put_back[0] + 1
+            seconds[start:change] = old[start:change]
+            seconds[change:stop] = new[change:stop]
+    return seconds
+
+
+def read_moments(column: pd.Series, timezone: str | None, day: dt.date | None, order: str | None) -> Readings:
+    """Read moments in both of the ways that a change of the clocks allows, with NaN for an empty cell.
+
     A cell has a date and time, a Unix time, or a time on `day`; or else all have a spreadsheet's count of days.
     A time that states no zone is in `timezone`. `order` is that of day and month, as `read_date` takes it.
     """
     texts = column.map(as_text).astype(str).str.lower()
     if len(texts) and texts.str.fullmatch(_SPREADSHEET_DAYS_OR_EMPTY).all():
         days_since_1970 = _read_decimals(texts) - _SPREADSHEET_1970_DAYS
-        return _local_to_utc((days_since_1970 * DAY_S).round(1), timezone)
+        old, new = _local_to_utc((days_since_1970 * DAY_S).round(1), timezone)
+        return Readings(old, new, is_local=np.isfinite(old), is_undated=np.zeros(len(old), dtype=bool))
 
     unix_s = _read_unix_times(texts)
     parts = texts.astype(object).str.extract(_MOMENT).fillna("")
@@ -101,14 +138,16 @@ def moments(column: pd.Series, timezone: str | None, day: dt.date | None, order:
             f"column '{column.name}' has times without a date. Add the date, or give the study's trip one."
         )
     midnight_s = days.astype("datetime64[s]").astype(float)
-    days_passed = _count_midnights(clock_s, is_undated=(parts["date"] == "").to_numpy())
+    is_undated = (parts["date"] == "").to_numpy()
+    days_passed = _count_midnights(clock_s, is_undated)
     local_s = midnight_s + clock_s + DAY_S * days_passed
 
-    utc_s = local_s - _read_zone_offsets(parts["zone"])
-    needs_timezone = (parts["zone"] == "").to_numpy() & has_clock
-    if needs_timezone.any():
-        utc_s[needs_timezone] = _local_to_utc(local_s[needs_timezone], timezone)
-    return np.where(np.isnan(unix_s), utc_s, unix_s)
+    old = np.where(np.isnan(unix_s), local_s - _read_zone_offsets(parts["zone"]), unix_s)
+    new = old.copy()
+    is_local = (parts["zone"] == "").to_numpy() & has_clock
+    if is_local.any():
+        old[is_local], new[is_local] = _local_to_utc(local_s[is_local], timezone)
+    return Readings(old, new, is_local=is_local, is_undated=is_undated & has_clock)
 
 
 def _read_decimals(texts: pd.Series) -> Floats:
@@ -154,20 +193,21 @@ def _zone_offset_s(zone: str) -> int:
     return -offset_s if zone.startswith("-") else offset_s
 
 
-def _local_to_utc(local_s: Floats, timezone: str | None) -> Floats:
-    """Turn seconds since 1970 by the local clock into seconds since 1970 in UTC.
-
-    The result is NaN for a time that the clocks skip, or that they repeat where the order of rows does not tell which
-    is meant.
-    """
+def _local_to_utc(local_s: Floats, timezone: str | None) -> tuple[Floats, Floats]:
+    """Turn seconds since 1970 by the local clock into those in UTC: by the clock before any change, and after it."""
     if timezone is None:
-        raise InputError("its times are local, so the study needs a timezone.")
+        raise InputError('its times are local, so the study needs a timezone, as in timezone = "Europe/Berlin".')
     if (abs(local_s) > _MAX_LOCAL_S).any():
         raise InputError("has a time beyond the year 2200. Correct its date.")
     stamps = pd.to_datetime((local_s * 1000).round(), unit="ms")
-    try:
-        aware = stamps.tz_localize(timezone, ambiguous="infer", nonexistent="NaT")
-    except ValueError:
-        aware = stamps.tz_localize(timezone, ambiguous="NaT", nonexistent="NaT")
-    since_1970 = aware - pd.Timestamp(0, tz="UTC")
-    return np.asarray(since_1970.total_seconds(), dtype=float)
+    aware = stamps.tz_localize(timezone, ambiguous="NaT", nonexistent="NaT")
+    old = np.array((aware - pd.Timestamp(0, tz="UTC")).total_seconds(), dtype=float)
+    new = old.copy()
+
+    in_changed_hour = np.isnan(old) & np.isfinite(local_s)
+    clock_times = stamps[in_changed_hour].to_pydatetime()
+    for fold, utc_s in enumerate((old, new)):
+        utc_s[in_changed_hour] = [
+            time.replace(tzinfo=ZoneInfo(timezone), fold=fold).timestamp() for time in clock_times
+        ]
+    return old, new
