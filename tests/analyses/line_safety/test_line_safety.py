@@ -263,3 +263,37 @@ def test_the_start_of_a_route_is_no_trap(study, tmp_path):
     study.table("speed_limits", "from_km,to_km,speed_kmh\n20,20.5,160\n20.5,24,60\n")
     assert "assumed to enter" in toras("line-safety", study.path, "-o", tmp_path).out
     assert pd.read_csv(tmp_path / "items.csv")["ensi"].max() < 1e-4
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell", "warning"),
+    [
+        ("remark", "new", ""),
+        ("Sight dist", "80", "If it is sighting_m, call it that"),
+        ("removed", "2021-03-01", "counts whatever its date"),
+        ("lon", "500000", "off the globe, and is not mapped, in row 2, 3"),
+    ],
+)
+def test_a_table_is_accounted_for(run, heading, cell, warning):
+    run(f"km,kind,speed_kmh,{heading}\n0,start,100,{cell}\n2,signal,,{cell}\nTotal,,,\n")
+    assert "items (line.csv): 3 rows: 2 used, 1 of totals." in run.done.out
+    warnings = [line for line in run.done.out.splitlines() if line.startswith("line.csv: ")]
+    assert [warning in line for line in warnings] == ([True] if warning else [])
+
+
+@pytest.mark.parametrize(
+    ("refused", "remedy", "mended"),
+    [
+        ("km,what\n0,start\n2,signal\n", "what it is kind", "km,kind\n0,start\n2,signal\n"),
+        (
+            "km,kind,slope\n0,start,1\n2,signal,\n",
+            "'slope' has no unit",
+            "km,kind,gradient_percent\n0,start,1\n2,signal,\n",
+        ),
+        ("km,kind\n0,start\n,curve\n2,signal\n", "or remove the row", "km,kind\n0,start\n2,signal\n"),
+    ],
+)
+def test_a_remedy_leads_to_a_result(run, refused, remedy, mended):
+    assert run(refused) is None
+    assert remedy in run.done.err
+    assert run(mended) is not None

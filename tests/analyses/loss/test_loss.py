@@ -174,3 +174,18 @@ def test_the_chart_reads_the_same_finer_grid_as_the_percentiles():
     ]
     totals = np.array([1000.0, 3000, 8000])
     assert compound(cases).below(totals) == near(0.9999 * stats.gamma(3, scale=1000).cdf(totals), 1e-3)
+
+
+def test_the_records_are_accounted_for(tmp_path):
+    (tmp_path / "r.csv").write_text("ref,Stormy,n\na,no,1\nb,yes,2\nc,no,\n")
+    (tmp_path / "m.toml").write_text(f"""{HEAD}learning = {{ records = "r.csv", expert_weight = 0.25 }}
+        nodes.storm = {{ states = ["no", "yes"], chances = [0.9, 0.1] }}
+        nodes.n = {{ states = [1, 2], parents = ["storm"], table = {{ no = [1, 0], yes = [0, 1] }} }}
+        severities.x = {{ distribution = "uniform", parameters = [0, 2] }}""")
+    out = toras("loss", tmp_path / "m.toml", "-o", tmp_path / "out").out
+    for words in ("3 rows: 2 used, 1 with no state", "from 2 records", "'Stormy' is not read. If it is one of storm"):
+        assert words in out
+    (tmp_path / "r.csv").write_text("ref,storm,n\na,no,1\nb,yes,2\nc,no,\n")
+    out = toras("loss", tmp_path / "m.toml", "-o", tmp_path / "out").out
+    assert "3 rows, all used" in out
+    assert "not read" not in out

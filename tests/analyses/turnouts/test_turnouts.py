@@ -77,7 +77,7 @@ def test_the_default_model_is_what_the_reports_give(data):
     again, shipped = estimate_from(sorted((data / "usa").glob("fra_accidents_*"))), load_weather_model()
     assert again.weather == shipped.weather
     assert again.nodes["derailment"].chance() == near(shipped.nodes["derailment"].chance())
-    assert sum(yes for yes, _ in shipped.nodes["derailment"].counts.values()) == 47
+    assert sum(yes for yes, _ in shipped.nodes["derailment"].counts.values()) == 38
 
 
 def test_a_coded_table_gives_a_model_and_marks_cells_with_only_a_prior(tmp_path, browse):

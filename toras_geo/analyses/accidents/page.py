@@ -11,6 +11,7 @@ from toras_geo.writers.web import charts
 from toras_geo.writers.web.report import Section, report
 
 _MOST_CHAINS = 40
+_MENTIONS_ONLY = "The reports that mention each. One that only happened on a curve or at a crossing counts too."
 
 
 def render_accidents_page(tables: AccidentTables, notes: Sequence[str]) -> str:
@@ -22,7 +23,7 @@ def render_accidents_page(tables: AccidentTables, notes: Sequence[str]) -> str:
     sections = [
         Section("Risk events", [_draw_counts(tables.count_events())]),
         Section("Unsafe acts", [_draw_counts(act_counts)]),
-        Section("Indirect causes, under HFACS", [_draw_counts(cause_labels.value_counts())]),
+        Section("Indirect causes, under HFACS", [_MENTIONS_ONLY, _draw_counts(cause_labels.value_counts())]),
         _named_factors_section(tables),
         _candidates_section(tables.factors),
         _chains_section(tables.chains),
@@ -57,13 +58,15 @@ def _candidates_section(factors: pd.DataFrame) -> Section:
         return Section("Candidate factors", [])
     caution = (
         "Table 3-7 of Chen (2024) lists these as factors to look into, for the kinds of cause found above. They are"
-        " not findings: being listed does not mean that a factor was present in any accident."
+        " not findings: being listed does not mean that a factor was present in any accident. Only the chart above"
+        " counts what the reports say."
     )
     table = pd.DataFrame(
         {
             "Candidate": [factor.replace("_", " ") for factor in candidates["factor"]],
-            "Spoken of": ["yes" if count else "in no report" for count in candidates["reports"]],
-            "Listed for": [causes.replace("_", " ").replace(",", ", ") for causes in candidates["causes"]],
+            "Listed for these kinds of cause": [
+                causes.replace("_", " ").replace(",", ", ") for causes in candidates["causes"]
+            ],
         }
     )
     return Section("Candidate factors, from Table 3-7", [caution, table])

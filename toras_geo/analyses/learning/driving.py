@@ -95,7 +95,7 @@ def _mend_samples(trip: pd.DataFrame, tolerances: Tolerances, faults: Counter[st
     median_m = m.rolling(_STRAY_WINDOW, center=True).median()
     has_close_neighbours = seconds.shift(-1) - seconds.shift(1) <= 2 * tolerances.gap_s
     is_stray = (abs(m - median_m) > _TURN_BACK_M) & has_close_neighbours
-    lacks_speed = trip["speed_kmh"].isna() & trip["speed_kmh"].notna().any()  # a log need record none at all
+    lacks_speed = trip["speed_kmh"].isna() & bool(trip["speed_kmh"].count())  # a log need record none at all
     is_incomplete = trip["seconds"].isna() | m.isna() | lacks_speed
     faults["stray positions"] += int(is_stray.sum())
     faults["samples off the route, or without a time, position or speed"] += int(is_incomplete.sum())
@@ -165,7 +165,8 @@ def _check_steps(piece: pd.DataFrame, tolerances: Tolerances, faults: Counter[st
     """Make a drive of the samples, marking the steps that are gaps, or jumps of the clock or the position."""
     step_s = np.diff(piece["seconds"])
     step_m = abs(np.diff(piece["m"]))
-    slower_ms = _find_slower_ends(piece["speed_kmh"].to_numpy() / KMH_PER_MS, step_m, step_s)
+    speed_ms = np.asarray(piece["speed_kmh"] / KMH_PER_MS, dtype=float)
+    slower_ms = _find_slower_ends(speed_ms, step_m, step_s)
 
     # A long step with no room to have stopped in is the clock's doing, and no wait.
     stopping_m = slower_ms**2 / (2 * _BRAKING_MS2)

@@ -47,7 +47,7 @@ def list_warnings(accounts: Iterable[Account]) -> list[str]:
 
 def tell_briefly(name: str, accounts: Sequence[Account]) -> dict[str, Account]:
     """Return the accounts under titles to print: a few each by itself, and many added up under `name`."""
-    told = {}
+    told: dict[str, Account] = {}
     for unit in dict.fromkeys(account.unit for account in accounts):
         alike = [account for account in accounts if account.unit == unit]
         sources = {account.source for account in alike}

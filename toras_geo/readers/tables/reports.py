@@ -39,7 +39,14 @@ _CODES_BY_EVENT = {
     "external_intrusion": r"M3\d\d|M40[234]",
 }
 # What a report has where its file does not say.
-_DEFAULTS = {"lon": np.nan, "lat": np.nan, "coded": "", "accident": "", "is_further": False, "has_own_id": True}
+_DEFAULTS: dict[str, float | str] = {
+    "lon": np.nan,
+    "lat": np.nan,
+    "coded": "",
+    "accident": "",
+    "is_further": False,
+    "has_own_id": True,
+}
 
 
 class Reports(NamedTuple):
