@@ -28,6 +28,7 @@ LEXICON = load_lexicon()
         ("No injuries. Derailed due to a broken rail.", "technical_failure", {"track_defect"}),
         ("Car no. 5 had a broken wheel.", "technical_failure", {"vehicle_defect"}),
         ("No defects found.", "", set()),
+        ("It stood on a 1.8% grade.", "", {"gradient"}),
         ("No track or mechanical defects were found.", "", set()),
         ("It was not caused by a broken rail.", "", set()),
         ("Excessive speed was not a factor, and the crew was not fatigued.", "", set()),

@@ -127,6 +127,7 @@ def test_a_folder_is_accounted_for(tmp_path):
         ({"lon": 7, "Breite": 50}, "only one of lon and lat"),
         ({"Easting": 500000}, "'Easting' is not read"),
         ({"Findings": STORY}, "'Findings' is not read"),
+        ({"NARR1": OPENING, "NARRLEN": 250}, "cut short"),
     ],
 )
 def test_what_is_passed_over_and_matters_is_a_warning(tmp_path, more, warning):

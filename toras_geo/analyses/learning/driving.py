@@ -166,7 +166,7 @@ def _check_steps(piece: pd.DataFrame, tolerances: Tolerances, faults: Counter[st
     step_s = np.diff(piece["seconds"])
     step_m = abs(np.diff(piece["m"]))
     speed_ms = np.asarray(piece["speed_kmh"] / KMH_PER_MS, dtype=float)
-    slower_ms = _find_slower_ends(speed_ms, step_m, step_s)
+    slower_ms = _find_slower_ends(speed_ms, step_m.astype(float), step_s.astype(float))
 
     # A long step with no room to have stopped in is the clock's doing, and no wait.
     stopping_m = slower_ms**2 / (2 * _BRAKING_MS2)

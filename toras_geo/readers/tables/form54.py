@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from toras_geo.readers.narratives.fields import Vocabulary, join_fields
+from toras_geo.readers.narratives.fields import WIDTH, Vocabulary, join_fields
 from toras_geo.readers.tables.columns import key
 from toras_geo.readers.tables.plain import Plain
 
@@ -67,5 +67,8 @@ def _read_narratives(table: Plain) -> list[str]:
     columns = [table.texts(name) for name in _NARRATIVE]
     vocabulary = Vocabulary(field for column in columns for field in column if field)
     lengths = pd.to_numeric(pd.Series(table.texts("narrlen")), errors="coerce").astype(float)
+    room = WIDTH * sum(name in table for name in _NARRATIVE)
+    if _NARRATIVE[-1] not in table and (lengths > room).any():
+        table.account.warn("some narratives are cut short, by their NARRLEN. Give all of the columns NARR1 to NARR15.")
     rows = zip(*columns, strict=True)
     return [join_fields(fields, length, vocabulary) for fields, length in zip(rows, lengths, strict=True)]
