@@ -36,6 +36,7 @@ EXAMPLES = {
     "turnouts": [f"{STUDY} --model weather.toml -o out", "derailments.csv -o out"],
     "loss": ["loss/loss.toml -o out", "run/risk.gpkg loss/loss.toml --accidents-a-year 2 -o out"],
     "import osm": ["line.osm --from Alder --to Cedar -o out"],
+    "import landxml": ["design.xml --crs EPSG:32632 -o out"],
     "model label": [f"{STUDY} logs -o out/records.csv"],
     "model learn": ["records.csv --base model.toml --start structure.toml -o out/learned.toml"],
     "model validate": ["model.toml -o out/report.html", "--model model.toml -o out"],
@@ -48,6 +49,10 @@ _OSM = """<osm version="0.6">
 <node id="2" lat="50" lon="7.03"><tag k="railway" v="stop"/><tag k="name" v="Cedar"/></node>
 <way id="1"><nd ref="1"/><nd ref="2"/><tag k="railway" v="rail"/></way>
 </osm>"""
+_LANDXML = """<LandXML><Units><Metric linearUnit="meter"/></Units><Alignments><Alignment name="A" staStart="0">
+<CoordGeom><Line><Start>5500000 500000</Start><End>5500000 501000</End></Line></CoordGeom>
+<Profile><ProfAlign><PVI>0 100</PVI><PVI>1000 90</PVI></ProfAlign></Profile>
+</Alignment></Alignments></LandXML>"""
 _LOSS = """frequency = "n"
 severity = "x"
 learning = { records = "storms.csv", expert_weight = 0.5 }
@@ -128,6 +133,7 @@ def make_inputs(folder):
         "loss/loss.toml": _LOSS,
         "loss/storms.csv": "storm\nno\nyes\n",
         "line.osm": _OSM,
+        "design.xml": _LANDXML,
         "logs/one.csv": simulated_drive(np.random.default_rng(0))[0].to_csv(index=False),
         "records.csv": simulated_records(load_model(), 300, 0).to_csv(index=False),
         "structure.toml": '[arcs]\noverspeed = ["curve"]\n',

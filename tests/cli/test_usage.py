@@ -29,7 +29,7 @@ COMMANDS = list_commands(typer.main.get_command(app))
 
 
 def test_commands_are_found_at_every_depth():
-    assert {"toras", "toras run", "toras import", "toras import osm"} <= set(COMMANDS)
+    assert {"toras", "toras run", "toras import", "toras import osm", "toras import landxml"} <= set(COMMANDS)
 
 
 @pytest.mark.parametrize("command", COMMANDS)

@@ -7,7 +7,7 @@ from contextlib import closing
 
 import typer
 
-from toras_geo.cli import accidents, brief, core, learning, line_safety, loss, model, osm, season, turnouts
+from toras_geo.cli import accidents, brief, core, landxml, learning, line_safety, loss, model, osm, season, turnouts
 from toras_geo.cli.output import fail
 from toras_geo.cli.progress import ProgressBar
 from toras_geo.errors import InputError
@@ -31,7 +31,11 @@ app.add_typer(accidents.app)
 app.add_typer(line_safety.app)
 app.add_typer(turnouts.app)
 app.add_typer(loss.app)
-app.add_typer(osm.app, name="import")
+
+import_commands = typer.Typer(help="Make a study from open data, or from a design.", no_args_is_help=True)
+import_commands.add_typer(osm.app)
+import_commands.add_typer(landxml.app)
+app.add_typer(import_commands, name="import")
 
 model_commands = typer.Typer(help="Label logs, and learn, validate or export a network.", no_args_is_help=True)
 model_commands.add_typer(learning.app)

@@ -1,4 +1,4 @@
-"""`toras import`."""
+"""`toras import osm`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -8,7 +8,7 @@ import typer
 from toras_geo.cli.options import Folder
 from toras_geo.cli.output import say
 
-app = typer.Typer(help="Make a study from open data.", no_args_is_help=True)
+app = typer.Typer()
 
 
 @app.command()

@@ -1,0 +1,1 @@
+"""A study from the alignments of a LandXML file."""
