@@ -113,7 +113,8 @@ def test_points_by_reference(design):
     head = points((0, 0), (300, 400))
     assert design.load(landxml(alignment(line), head=head)).track()[:, -1] == near([X + 300, Y + 400, 0.5], 0.001)
     assert "the point 'p1', whose coordinates" in design.refusal(landxml(alignment(line), head=points((0, 0))))
-    assert "2 CgPoints have that name" in design.refusal(landxml(alignment(line), head=head.replace("p1", "p0")))
+    twice = points((0, 0), (300, 400), (9, 9)).replace("p2", "p1")
+    assert "2 CgPoints have that name" in design.refusal(landxml(alignment(line), head=twice))
     circle = head.replace(f'"p1">{Y + 400} {X + 300} 7', '"p1" pntRef="p1">')
     assert "the point 'p1', whose coordinates" in design.refusal(landxml(alignment(line), head=circle))
 

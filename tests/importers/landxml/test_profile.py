@@ -1,6 +1,7 @@
 """Gradients, stations and their equations."""
 
 import math
+import re
 
 import numpy as np
 import pytest
@@ -198,3 +199,13 @@ def test_no_equations_turn_a_descent_into_a_climb(tmp_path_factory, jumps):
     assert (np.isnan(priors) | (priors > 0.999)).all()
     assert not np.isnan(priors).any() or "gradient unknown" in design.warnings
     assert design.metres("curve") == near(200 + 200 / 3, 0.1)
+    if not design.warnings:
+        assert design.metres("steep_grade", network=True) == near(1000, 0.1)
+
+
+def test_a_row_is_not_put_at_the_other_place_that_has_its_kilometre(design):
+    design.load(straight(equation(500, 200) + profile((0, 100), (500, 95), (1000, 95))))
+    study = design.folder / "study.toml"
+    lon, lat, _ = design.track(4326)[:, 22]
+    study.write_text(re.sub("(?m)^from = .*", f"from = [{lon}, {lat}]", study.read_text()))
+    assert design.metres("steep_grade") == 0

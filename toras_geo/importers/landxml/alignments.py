@@ -13,6 +13,7 @@ from toras_geo.importers.landxml.profile import read_gradients
 from toras_geo.importers.landxml.rows import Budget, Rows, TooManyPointsError, known_rows
 from toras_geo.importers.landxml.stationing import Stationing, read_stationing
 from toras_geo.importers.landxml.values import Values
+from toras_geo.readers.tables.numbers import NO_VALUE
 from toras_geo.route.line_names import line_key
 
 MAX_PROFILES = 50
@@ -73,7 +74,9 @@ def _name_lines(elements: list[Element]) -> dict[str, Element]:
     by_line = {}
     counts: dict[str, int] = {}
     for number, element in enumerate(elements, 1):
-        name = " ".join(_SEVERAL_LINES.sub(" ", element.get("name", "")).split()) or f"Alignment {number}"
+        name = " ".join(_SEVERAL_LINES.sub(" ", element.get("name", "")).split())
+        if name.lower() in NO_VALUE:
+            name = f"Alignment {name or number}"
         line = name
         while line_key(line) in counts:
             counts[line_key(name)] += 1

@@ -118,4 +118,5 @@ def _rising(x: Floats, y: Floats) -> tuple[Floats, Floats]:
 
 def _integrate(rate: Floats, length_m: float) -> Floats:
     """Return the running integral of evenly spaced values, by trapezoids."""
-    return np.r_[0, np.cumsum((rate[:-1] + rate[1:]) / 2)] * length_m / (len(rate) - 1)
+    step_m = length_m / (len(rate) - 1)
+    return np.asarray(np.r_[0, np.cumsum((rate[:-1] + rate[1:]) / 2)] * step_m)

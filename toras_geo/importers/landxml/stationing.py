@@ -6,13 +6,14 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from toras_geo.account import Account
-from toras_geo.arrays import Floats, Ints, runs
+from toras_geo.arrays import Bools, Floats, Ints, runs
 from toras_geo.errors import InputError
 from toras_geo.importers.landxml.plan import MEND_IT, Plan
 from toras_geo.importers.landxml.values import Values
 
 SAME_STATION_M = 0.05
 MAX_EQUATIONS = 1000
+_SHARED_M = 0.001
 _SHORTEST_TURN_M = 60.0  # a study takes kilometres that turn about for less than this for a slip
 
 
@@ -42,6 +43,16 @@ class Stationing:
         is_in_stretch = (m >= low_m) & (m <= high_m)
         is_on_track = is_in_stretch & (m >= -SAME_STATION_M) & (m <= self.breaks_m[-1] + SAME_STATION_M)
         return np.asarray(m[is_on_track if is_on_track.any() else is_in_stretch])
+
+    def is_repeated(self, start_m: Floats, end_m: Floats, stretch: Ints) -> Bools:
+        """Tell which intervals, each in one stretch, have a station that another stretch has too."""
+        low_m, high_m = np.sort([self.station_at(start_m, stretch), self.station_at(end_m, stretch)], axis=0)
+        last_station_m = self.first_station_m + self.sign * np.diff(self.breaks_m)
+        is_repeated = np.zeros(len(stretch), dtype=bool)
+        for other, ends_m in enumerate(zip(self.first_station_m, last_station_m, strict=True)):
+            shared_m = np.minimum(high_m, max(ends_m)) - np.maximum(low_m, min(ends_m))
+            is_repeated |= (stretch != other) & (shared_m > _SHARED_M)
+        return is_repeated
 
     def short_turns_m(self) -> list[tuple[float, float]]:
         """Return where stations run the other way too briefly for a study to follow, and so to sign a gradient."""
@@ -120,7 +131,7 @@ def _read_equation(element: Element, values: Values) -> _Equation:
 
 
 def _locate(equation: _Equation, start_m: float, before: tuple[float, float, int], account: Account) -> float:
-    """Return an equation's distance from the start. `before` is the start, first station and sign of the last stretch."""
+    """Return an equation's distance from the start. `before` is the last stretch: start, station, sign."""
     first_m, first_station_m, sign = before
     by_back_m = np.nan if equation.back_m is None else first_m + sign * (equation.back_m - first_station_m)
     if equation.internal_m is None:

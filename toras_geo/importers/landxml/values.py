@@ -93,7 +93,7 @@ class Values:
 
 
 def parse_numbers(text: str, what: str, *, counts: tuple[int, ...] = ()) -> Floats:
-    """Return the numbers in a text. Raises unless they are finite and, if `counts` are given, as many as one of those."""
+    """Return the numbers in a text. Raises unless all are finite and, given `counts`, as many as one of those."""
     try:
         numbers = np.array(text.split(), dtype=float)
     except ValueError:

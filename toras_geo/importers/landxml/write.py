@@ -2,6 +2,7 @@
 
 Layers are CSV with their geometry as WKT. The track has the kilometre of each vertex as its M value, which GeoJSON
 cannot hold, and which alone keeps every equation at its place. Rows have a geometry, as a kilometre may occur twice.
+The line's name is never the first column, where a name such as "Total" would mark a row that is no data.
 """
 
 from pathlib import Path
@@ -24,6 +25,7 @@ _STUDY_TEMPLATE = Path(__file__).parent / "templates" / "landxml_study.toml"
 _DEGREE_DECIMALS = 10  # about a hundredth of a millimetre
 _KM_DECIMALS = 6
 _BESIDE_BREAK_M = 0.004  # an equation is a vertex this far before it, and another this far after
+_LEAST_SPAN_KM = 1e-6
 _RING_M = 10.0
 
 
@@ -87,9 +89,11 @@ class _Drawing:
         """Return its one row of the tracks."""
         stationing = self.alignment.stationing
         km = stationing.station_at(self._m, stationing.stretch_at(self._m)) / 1000
+        if abs(km[-1] - km[0]) < _LEAST_SPAN_KM:  # a study takes M values that end as they start for placeholders
+            km[-1] = km[0] + _LEAST_SPAN_KM
         vertices = np.column_stack([self._lonlat(self._xy), km]).tolist()
         text = ", ".join(f"{lon:.{_DEGREE_DECIMALS}f} {lat:.{_DEGREE_DECIMALS}f} {at:.7f}" for lon, lat, at in vertices)
-        return pd.DataFrame({"line": [self.alignment.line], "wkt": [f"LINESTRING M ({text})"]})
+        return pd.DataFrame({"wkt": [f"LINESTRING M ({text})"], "line": [self.alignment.line]})
 
     def curves(self) -> pd.DataFrame:
         """Return its rows of the curves. A radius is 0 on a straight, and above 0 to the right as kilometres rise."""
@@ -109,12 +113,15 @@ class _Drawing:
         stretch = stationing.stretch_at(rows.middle_m)
         start_m, end_m = (np.interp(m, self._m, self._drawn_m) for m in (rows.start_m, rows.end_m))
         geometry = shapely.transform(Line(self._xy).cut(start_m, end_m), self._lonlat)
+        km = np.array([stationing.station_at(m, stretch) for m in (rows.start_m, rows.end_m)]) / 1000
+        # On a route that passes only the other place with its kilometres, a study would put a row there.
+        km[:, stationing.is_repeated(rows.start_m, rows.end_m, stretch)] = np.nan
         return pd.DataFrame(
             {
-                "line": self.alignment.line,
-                "from_km": (stationing.station_at(rows.start_m, stretch) / 1000).round(_KM_DECIMALS),
-                "to_km": (stationing.station_at(rows.end_m, stretch) / 1000).round(_KM_DECIMALS),
                 column: values * stationing.sign[stretch],
+                "from_km": km[0].round(_KM_DECIMALS),
+                "to_km": km[1].round(_KM_DECIMALS),
+                "line": self.alignment.line,
                 "wkt": shapely.to_wkt(geometry, rounding_precision=_DEGREE_DECIMALS),
             }
         )
