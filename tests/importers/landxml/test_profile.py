@@ -120,7 +120,8 @@ def test_kilometres_and_gradients_follow_an_equation(design, ahead, way, last_km
     assert result.blocks["steep_grade"].tolist() == near([0, 1, 1, 0], 0.001)
     assert result.blocks["curve"].tolist() == near([0, 0.533, 0.533, 0], 0.001)
     assert design.warnings == ""
-    assert design.metres("steep_grade", network=True) == near(500 + 250, 0.1)
+    assert set(result.problems["layer"]) <= {"tracks"}
+    assert design.metres("steep_grade", network=True) == near(500 + 250, 0.2)
 
 
 def test_stations_that_fall_all_the_way(design):

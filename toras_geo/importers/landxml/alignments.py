@@ -124,7 +124,7 @@ def _read_alignment(line: str, element: Element, values: Values, budget: Budget,
     stationing = read_stationing(element, plan, values, account)
     account.used += plan.element_count + stationing.equation_count
 
-    curvature = known_rows(plan.curvature, stationing.breaks_m, plan.unknown_m)
+    curvature = known_rows(plan.curvature, stationing.breaks_m, plan.unknown_m + stationing.around_turns_m())
     unknown_m = plan.length_m - curvature.length_m
     if unknown_m > _WORTH_A_WORD_M:
         account.warn(f"its radius is not given on {unknown_m:,.0f} of its {plan.length_m:,.0f} m.")
@@ -153,7 +153,7 @@ def _read_profiles(
         try:
             with naming(f"profile '{name}' is left out"):
                 rows = read_gradients(profile, stationing, values, budget, own)
-                rows = known_rows(rows, stationing.breaks_m, stationing.short_turns_m())
+                rows = known_rows(rows, stationing.breaks_m, stationing.short_turns_m() + stationing.around_turns_m())
                 if not len(rows.value):
                     raise InputError("it gives no gradient between the alignment's ends.")
         except TooManyPointsError:

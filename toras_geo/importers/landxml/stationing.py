@@ -13,6 +13,7 @@ from toras_geo.importers.landxml.values import Values
 
 SAME_STATION_M = 0.05
 MAX_EQUATIONS = 1000
+_AROUND_TURN_M = 0.025
 _SHARED_M = 0.001
 _SHORTEST_TURN_M = 60.0  # a study takes kilometres that turn about for less than this for a slip
 
@@ -53,6 +54,11 @@ class Stationing:
             shared_m = np.minimum(high_m, max(ends_m)) - np.maximum(low_m, min(ends_m))
             is_repeated |= (stretch != other) & (shared_m > _SHARED_M)
         return is_repeated
+
+    def around_turns_m(self) -> list[tuple[float, float]]:
+        """Return a few centimetres around each turn. A study cuts rows there, and takes a sliver for a point."""
+        turns_m = self.breaks_m[1:-1][np.diff(self.sign) != 0]
+        return [(m - _AROUND_TURN_M, m + _AROUND_TURN_M) for m in turns_m.tolist()]
 
     def short_turns_m(self) -> list[tuple[float, float]]:
         """Return where stations run the other way too briefly for a study to follow, and so to sign a gradient."""

@@ -116,6 +116,8 @@ class _Drawing:
         km = np.array([stationing.station_at(m, stretch) for m in (rows.start_m, rows.end_m)]) / 1000
         # On a route that passes only the other place with its kilometres, a study would put a row there.
         km[:, stationing.is_repeated(rows.start_m, rows.end_m, stretch)] = np.nan
+        if np.ptp(stationing.sign):  # a network cuts the line where they turn about, and offers each part every row
+            km[:] = np.nan
         return pd.DataFrame(
             {
                 column: values * stationing.sign[stretch],
