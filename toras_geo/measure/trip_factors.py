@@ -54,16 +54,10 @@ def light(exposure: Exposure, run: Run) -> Measured:
 def rain(exposure: Exposure, run: Run) -> Measured:
     """Measure where it rains on the train, or the chance that it does."""
     site = exposure.site
-    source = site.study.layers.grid("rainfall")
-    if source is None:
-        return Measured.unknown(site.length, "no rainfall layer")
-
-    measured = exposure.grid_values("rainfall", source, run, LAYER_KINDS["rainfall"].quantity)
-    if source.kind == "probability":
-        measured = measured.as_probability()
-    else:
+    measured = rainfall_values(exposure, run)
+    if not measured.is_probability:
         measured = replace(measured, spans=measured.spans.test(lambda mm: mm > site.rules.rain_mm_per_hour))
-    if not site.rules.shelter_tunnels:
+    if not site.rules.shelter_tunnels or measured.status == "unknown":
         return measured
     tunnels = _tunnels(exposure).spans.tiled(run.count if measured.is_per_train else 1)
     return replace(measured, spans=measured.spans.combine(tunnels, _dry_in_tunnels))
@@ -73,6 +67,21 @@ def rain(exposure: Exposure, run: Run) -> Measured:
 def construction(exposure: Exposure, run: Run) -> Measured:
     """Measure where the train passes works that are in force."""
     return unsafe_in_force(exposure, run, ZONES)
+
+
+def rainfall_values(exposure: Exposure, run: Run) -> Measured:
+    """Return what the rainfall layer gives as the train passes: millimetres an hour, or else a probability."""
+    layers = exposure.site.study.layers
+    gauges = layers.gauges()
+    if gauges is not None:
+        from toras_geo.measure.gauges import gauge_values  # few studies have gauges, and the rest need not load this
+
+        return gauge_values(exposure, gauges, run)
+    grid = layers.grid("rainfall")
+    if grid is None:
+        return Measured.unknown(exposure.site.length, "no rainfall layer")
+    measured = exposure.grid_values("rainfall", grid, run, LAYER_KINDS["rainfall"].quantity)
+    return measured.as_probability() if grid.kind == "probability" else measured
 
 
 def _listed_headways(exposure: Exposure) -> Measured:

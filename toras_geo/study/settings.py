@@ -11,6 +11,7 @@ from pydantic import Field, PrivateAttr, create_model, model_validator
 from toras_geo.files import matching
 from toras_geo.files_read import note_read
 from toras_geo.layer_kinds import LAYER_KINDS, TRACKS, Placing
+from toras_geo.study.rain import RainSource
 from toras_geo.study.sources import Binding, FeatureSource, GridSource, InFolder, Source, Weather
 from toras_geo.study.values import Clock, CrsName, Day, LineNames, Metres, Place, Places, Text, Threshold, Timezone
 from toras_geo.toml_files import Settings, read_toml
@@ -29,9 +30,16 @@ class _Layers(Settings):
         return source if isinstance(source, FeatureSource) else None
 
     def grid(self, name: str) -> GridSource | None:
-        """Return the source of a grid; None if the study has none."""
+        """Return the source of a grid; None if the study has none, or has gauges in its place."""
         source = getattr(self, name, None)
+        if isinstance(source, RainSource) and source.is_gauges:
+            return None
         return source if isinstance(source, GridSource) else None
+
+    def gauges(self) -> RainSource | None:
+        """Return the source of the rain gauges; None if the study has no rainfall, or has a grid of it."""
+        source = getattr(self, "rainfall", None)
+        return source if isinstance(source, RainSource) and source.is_gauges else None
 
 
 if TYPE_CHECKING:
@@ -42,6 +50,7 @@ else:
         for name, kind in LAYER_KINDS.items()
         if name != TRACKS
     }
+    _OPTIONAL_KEYS["rainfall"] = (RainSource | None, None)
     Layers = create_model("Layers", __base__=_Layers, __module__=__name__, **_OPTIONAL_KEYS)
 
 
@@ -164,6 +173,8 @@ class Study(InFolder):
         for name, source in (*self.layers, *self.factors.items()):
             if source is not None and source.path:
                 yield name, source
+            if isinstance(source, RainSource) and source.positions is not None:
+                yield f"{name}.positions", source.positions
 
     def note_as_read(self) -> None:
         """Note the study file and all that it names as inputs, even those that the job in hand will not open."""
@@ -173,7 +184,7 @@ class Study(InFolder):
         for name, source in (*self.sources(), *self.weather):
             if source is None or not source.path or source.is_database:
                 continue
-            layer = source.layer if isinstance(source, FeatureSource) else None
+            layer = source.layer if isinstance(source, FeatureSource | RainSource) else None
             with suppress(OSError, ValueError):  # its reader will say what is wrong with the path
                 for file in matching(source.file):
                     note_read(file, layer or name)
