@@ -1,58 +1,88 @@
-"""Gradient spans estimated from heights: the track's own, or a terrain model's."""
+"""Gradient spans estimated from heights: the track's own, or a terrain model's. Where in doubt, they are unknown."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from toras_geo.arrays import Floats
+from toras_geo.arrays import Bools, Floats
 from toras_geo.exposure.cells import Grid, cell_coordinates, off_route
 from toras_geo.exposure.spans import Spans
-from toras_geo.route.gradient import gradient_permille
+from toras_geo.route.gradient import fit_profile
+from toras_geo.route.gradient_error import SURE_PERMILLE, error_on_ground, error_on_track, is_beyond_doubt
 from toras_geo.route.survey import Route
 
 COARSEST_CELL_M = 150.0  # 5 per mille is 0.75 m across such a cell, less than a terrain model's own error
-STEEPEST_PERMILLE = 70.0  # an estimate from terrain beyond this is the hillside, not the railway
+FORMATION_M = 13.0  # about the width of a double track's bed: cells up to this size show it, and not just the ground
+_STEEPEST_PERMILLE = 70.0  # an estimate from terrain beyond this is the hillside, not the railway
+_STEEPEST_GROUND_PERMILLE = 40.0  # main lines are built to this at most, and leave ground that is steeper
 _TRACK_DETAIL_M = 300.0
-_TERRAIN_DETAIL_CELLS = 16
-_FINEST_TERRAIN_DETAIL_M = 400
-_COARSEST_TERRAIN_DETAIL_M = 1500
+_FORMATION_DETAIL_M = 400.0
+_GROUND_DETAIL_M = 1500.0  # a railway cuts through shorter hills and fills shorter hollows
+_HIDDEN_RELIEF = 0.005  # of a cell's side: the height of banks that a cell hides, even on a plain
+_TRACK_OFF_CENTRE = 0.25  # of a cell's side: how far to the side a cell's height may have been taken
 _STEP_M = 10.0
 _SAMPLES_IN_A_CELL = 3
 _FEWEST_STEPS = 3
 
 
-def from_track(heights: tuple[Floats, Floats], length: float, structures: Spans) -> Spans:
+class Estimate(NamedTuple):
+    """A gradient in per mille, positive uphill in the direction of travel."""
+
+    spans: Spans
+    doubtful_m: float  # the length that has heights, but is unknown because they cannot be trusted
+
+
+def from_track(heights: tuple[Floats, Floats], length: float, structures: Spans) -> Estimate:
     """Estimate the gradient from the track's `heights`, which are distances along it and the height at each.
 
-    It is in per mille, positive uphill in the direction of travel. `structures` are the tunnels and bridges.
+    `structures` are the tunnels and bridges. It is unknown where the heights rise and fall as no railway does.
     """
     known_m, known_z = heights
     m = _samples(length, _STEP_M)
     z = np.interp(m, known_m, known_z)
     start, end = structures.where(structures.values != 0)
-    return Spans(m, gradient_permille(m, z, start, end, detail_m=_TRACK_DETAIL_M, margin_m=0))
+    profile = fit_profile(m, z, start, end, detail_m=_TRACK_DETAIL_M, margin_m=0)
+    error = error_on_track(profile, float(m[1]))
+    return _keep_sure(m, profile.permille, error <= SURE_PERMILLE)
 
 
-def from_terrain(grid: Grid, route: Route, structures: Spans, *, may_miss: bool = False) -> Spans:
-    """Estimate the gradient from a terrain model, in the terms of `from_track`.
+def from_terrain(
+    grid: Grid, route: Route, structures: Spans, *, limit_permille: float, may_miss: bool = False
+) -> Estimate:
+    """Estimate the gradient from a terrain model, where that can tell whether it is steeper than the limit.
 
-    It is unknown off the grid, where it comes out too steep for a railway, and everywhere if the cells are too coarse.
+    It is unknown off the grid, where it comes out too steep for a railway, where its error is too large, and everywhere
+    if the cells are too coarse.
     """
     size_m = cell_size_m(grid, route)
     m = _samples(route.line.length, max(size_m / _SAMPLES_IN_A_CELL, _STEP_M))
     cell = cell_coordinates(grid, route.line.xy_at(m), route.crs)
-    rows, columns = grid.shape
-    inside = np.asarray(((cell >= 0) & (cell <= (columns, rows))).all(axis=1))
+    inside = _is_inside(grid, cell)
     if not inside.any() and not may_miss:
         raise off_route(grid, route)
     if size_m > COARSEST_CELL_M or not inside.any():
-        return Spans.constant(route.line.length, np.nan)
+        return Estimate(Spans.constant(route.line.length, np.nan), doubtful_m=0)
 
-    z = np.full(len(m), np.nan)
-    z[inside] = _bilinear(grid, cell[inside] - 0.5)  # a cell's height is that at its centre
+    z = _heights(grid, cell)
     start, end = structures.where(structures.values != 0)
-    detail_m = float(np.clip(_TERRAIN_DETAIL_CELLS * size_m, _FINEST_TERRAIN_DETAIL_M, _COARSEST_TERRAIN_DETAIL_M))
-    slope = gradient_permille(m, z, start, end, detail_m=detail_m, margin_m=size_m)
-    is_known = inside[:-1] & inside[1:] & (abs(slope) <= STEEPEST_PERMILLE)
-    return Spans(m, np.where(is_known, slope, np.nan))
+    step_m = float(m[1])
+    permille = np.full(len(m) - 1, np.nan)
+    is_sure = np.zeros(len(m) - 1, dtype=bool)
+    if size_m <= FORMATION_M:
+        bed = fit_profile(m, z, start, end, detail_m=_FORMATION_DETAIL_M, margin_m=size_m)
+        permille = bed.permille
+        is_sure = error_on_track(bed, step_m) <= SURE_PERMILLE
+
+    is_ground = ~is_sure  # even fine cells may not show the track's bed: they may be resampled, or older than the line
+    is_sure &= abs(permille) <= _STEEPEST_PERMILLE
+    if is_ground.any():
+        ground = fit_profile(m, z, start, end, detail_m=_GROUND_DETAIL_M, margin_m=size_m)
+        aside_m = _relief_aside(grid, route, m, z, size_m)
+        error = error_on_ground(ground.residual_m, aside_m, step_m, _GROUND_DETAIL_M, floor_m=_HIDDEN_RELIEF * size_m)
+        can_tell = (error <= SURE_PERMILLE) | is_beyond_doubt(ground.permille, error, limit_permille)
+        is_sure |= is_ground & can_tell & (abs(ground.permille) <= _STEEPEST_GROUND_PERMILLE)
+        permille = np.where(is_ground, ground.permille, permille)
+    return _keep_sure(m, np.where(inside[:-1] & inside[1:], permille, np.nan), is_sure)
 
 
 def cell_size_m(grid: Grid, route: Route) -> float:
@@ -62,6 +92,41 @@ def cell_size_m(grid: Grid, route: Route) -> float:
     cell = cell_coordinates(grid, a_metre_each_way, route.crs)
     fewest_cells_per_m = np.linalg.svd(cell[1:] - cell[0], compute_uv=False).min()
     return float(1 / max(fewest_cells_per_m, 1e-12))
+
+
+def _keep_sure(m: Floats, permille: Floats, is_sure: Bools) -> Estimate:
+    """Return the grades between the samples, unknown wherever they are not sure."""
+    doubtful_m = np.diff(m)[~is_sure & np.isfinite(permille)].sum()
+    return Estimate(Spans(m, np.where(is_sure, permille, np.nan)), float(doubtful_m))
+
+
+def _relief_aside(grid: Grid, route: Route, m: Floats, z: Floats, size_m: float) -> Floats:
+    """Return how far the ground at the track may be from a cell's height, by the cells to its left and right.
+
+    A valley or a ridge is blurred by the cells, and on a hillside the height depends on just where it was taken.
+    """
+    xy = route.line.xy_at(m)
+    to_left = size_m * route.line.tangent_at(m)[:, ::-1] * (-1, 1)
+    left_z = _heights(grid, cell_coordinates(grid, xy + to_left, route.crs))
+    right_z = _heights(grid, cell_coordinates(grid, xy - to_left, route.crs))
+    bend_m = (left_z + right_z) / 2 - z
+    fall_m = (left_z - right_z) / 2
+    return np.asarray(_TRACK_OFF_CENTRE * np.hypot(bend_m, fall_m))
+
+
+def _is_inside(grid: Grid, cell: Floats) -> Bools:
+    """Tell which of those (column, row) are on the grid."""
+    rows, columns = grid.shape
+    return np.asarray(((cell >= 0) & (cell <= (columns, rows))).all(axis=1))
+
+
+def _heights(grid: Grid, cell: Floats) -> Floats:
+    """Return the height at each (column, row), and NaN off the grid."""
+    inside = _is_inside(grid, cell)
+    z = np.full(len(cell), np.nan)
+    if inside.any():
+        z[inside] = _bilinear(grid, cell[inside] - 0.5)  # a cell's height is that at its centre
+    return z
 
 
 def _samples(length: float, step_m: float) -> Floats:

@@ -15,6 +15,7 @@ from toras_geo.route.crs import height_unit_m
 from toras_geo.study import GridSource
 
 _STRUCTURES = ("tunnels", "bridges")  # where the track does not follow the ground
+_REMEDY = "Give a `gradients` layer, or as `elevation` a model of the bare ground with cells of 10 m or less."
 
 
 def estimate_gradient(exposure: Exposure) -> Measured:
@@ -26,7 +27,12 @@ def estimate_gradient(exposure: Exposure) -> Measured:
     if site.survey.heights is None:
         return Measured.unknown(site.length, "no gradients or elevation layer, and the tracks have no heights")
     _note_feet(TRACKS, site.inputs.layers[TRACKS].own_crs, exposure.findings)
-    spans = terrain.from_track(site.survey.heights, site.length, _structures(site))
+    spans, doubtful_m = terrain.from_track(site.survey.heights, site.length, _structures(site))
+    if doubtful_m:
+        exposure.findings.note(
+            f"{TRACKS}: the gradient is unknown on {doubtful_m / 1000:.1f} km, where the track's heights rise and fall as"
+            f" no railway does. They may have been taken from a coarse terrain model. {_REMEDY}"
+        )
     return Measured(spans=spans, status="estimated", source="the track's heights")
 
 
@@ -35,7 +41,13 @@ def _from_terrain(exposure: Exposure, source: GridSource) -> Measured:
     site = exposure.site
     with naming(source.title("elevation")):
         grid = exposure.grids.get("elevation", source, LAYER_KINDS["elevation"].quantity)
-        spans = terrain.from_terrain(grid, site.route, _structures(site), may_miss=site.study.network is not None)
+        spans, doubtful_m = terrain.from_terrain(
+            grid,
+            site.route,
+            _structures(site),
+            limit_permille=site.rules.downhill_permille,
+            may_miss=site.study.network is not None,
+        )
         cell_m = terrain.cell_size_m(grid, site.route)
 
     findings = exposure.findings
@@ -45,11 +57,27 @@ def _from_terrain(exposure: Exposure, source: GridSource) -> Measured:
     if cell_m > terrain.COARSEST_CELL_M:
         findings.note(
             f"elevation: its cells of {cell_m:,.0f} m are too coarse to resolve 5 per mille (the limit is "
-            f"{terrain.COARSEST_CELL_M:g} m), so the gradient is unknown."
+            f"{terrain.COARSEST_CELL_M:g} m), so the gradient is unknown. {_REMEDY}"
         )
-    elif lacking:
+    if doubtful_m:
+        findings.note(_explain_doubt(doubtful_m, cell_m))
+    if lacking and spans.coverage:
         findings.note(f"elevation: there is no {' or '.join(lacking)} layer, so a long one would read as a gradient.")
     return Measured(spans=spans, status="estimated", source=f"terrain: {source.shown}, cells of {cell_m:,.0f} m")
+
+
+def _explain_doubt(doubtful_m: float, cell_m: float) -> str:
+    """Say why the terrain leaves the gradient unknown on that length, and what would help."""
+    unknown = f"elevation: the gradient is unknown on {doubtful_m / 1000:.1f} km"
+    if cell_m > terrain.FORMATION_M:
+        return (
+            f"{unknown}. Cells of {cell_m:,.0f} m show the ground around the track, and there it is too rough or too"
+            f" steep for an estimate to be better than none. {_REMEDY}"
+        )
+    return (
+        f"{unknown}, where the ground along the track is rougher or steeper than a railway is built. Check that the"
+        " track is drawn on its bed, and that `tunnels` and `bridges` are complete; or give a `gradients` layer."
+    )
 
 
 def _structures(site: Site) -> Spans:

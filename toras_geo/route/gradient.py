@@ -5,6 +5,8 @@ reweighted least squares on a banded system). A bump narrower than `detail_m` is
 building or a cliff beside the line does not pull the fit; a change of grade that lasts is kept where it is.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from toras_geo.arrays import Bools, Floats, Ints, ranges, runs
@@ -17,8 +19,15 @@ _SOFTNESS_BY_ROUND_M = np.geomspace(3, 1e-3, 40)  # keeps the weights finite whe
 _SECOND_DIFFERENCE = np.array([1.0, -2, 1])
 
 
-def gradient_permille(m: Floats, z: Floats, start: Floats, end: Floats, detail_m: float, margin_m: float) -> Floats:
-    """Return the grade between evenly spaced samples; NaN where heights are lacking.
+class Profile(NamedTuple):
+    """Straight grades, and how the heights lie about them."""
+
+    permille: Floats  # between each sample and the next
+    residual_m: Floats  # each height above the grades; NaN for one that was not used
+
+
+def fit_profile(m: Floats, z: Floats, start: Floats, end: Floats, detail_m: float, margin_m: float) -> Profile:
+    """Fit grades to evenly spaced samples. They are NaN where heights are lacking.
 
     It is straight from each `start` to its `end` (tunnels and bridges), and heights within `margin_m` of those are
     not used, since a cell at a portal is partly the hill.
@@ -28,7 +37,7 @@ def gradient_permille(m: Floats, z: Floats, start: Floats, end: Floats, detail_m
     is_used = np.isfinite(z) & ~is_hidden
     used = np.flatnonzero(is_used)
     if len(used) < _FEWEST_HEIGHTS:
-        return np.full(len(m) - 1, np.nan)
+        return Profile(np.full(len(m) - 1, np.nan), np.full(len(m), np.nan))
 
     first_to_last = slice(used[0], used[-1] + 1)
     filled_z = np.interp(m[first_to_last], m[used], z[used])
@@ -39,7 +48,7 @@ def gradient_permille(m: Floats, z: Floats, start: Floats, end: Floats, detail_m
 
     permille = np.diff(fitted_z) / step_m * 1000
     permille[_find_void_steps(np.isnan(z) & ~is_hidden, step_m)] = np.nan
-    return np.asarray(permille.round(1))
+    return Profile(permille.round(1), np.where(is_used, z - fitted_z, np.nan))
 
 
 def _find_void_steps(is_missing: Bools, step_m: float) -> Ints:
