@@ -7,11 +7,10 @@ import zipfile
 import numpy as np
 import openpyxl
 import pandas as pd
+import pyproj
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from pyproj import CRS as System
-from pyproj import Transformer
 
 from tests.studies import CRS, Study, X, Y, line, near, point, toras
 from toras_geo import InputError
@@ -27,7 +26,7 @@ WET_WEST = [1, 0.5, 0, 0]
 
 
 def lonlat(x, y=0):
-    return "{:.8f},{:.8f}".format(*Transformer.from_crs(CRS, 4326, always_xy=True).transform(X + x, Y + y))
+    return "{:.8f},{:.8f}".format(*pyproj.Transformer.from_crs(CRS, 4326, always_xy=True).transform(X + x, Y + y))
 
 
 WEST, EAST = lonlat(0, 500), lonlat(3000, 500)  # equally far at 1,500 m
@@ -57,7 +56,7 @@ def rain(study):
 
 
 def record(path, **keys):
-    return read.read_gauges(RainSource(path=str(path), **keys), System(CRS), "Europe/Berlin")
+    return read.read_gauges(RainSource(path=str(path), **keys), pyproj.CRS(CRS), "Europe/Berlin")
 
 
 def test_a_bare_path_gives_the_nearest_gauge_and_no_warning(trip):
@@ -156,7 +155,9 @@ def test_the_shortest_amount_is_chosen_and_other_measures_are_not():
     assert "rain" not in find_columns(headings[:4], {})
 
 
-def test_a_row_of_units(trip):
+def test_units_in_a_row_or_in_the_cells(trip):
+    assert rain(trip.table("rainfall", one_gauge("08:00=0.02in", "rain"))) == ([1, 1, 1, 1], "")
+    assert np.isnan(trip.table("rainfall", one_gauge("08:00=0.02in", "rain_mm")).prior("rain")).all()
     text = two_gauges("station,lon,lat,time,rain\n,,,,in", wet="0.02")
     assert rain(trip.table("rainfall", text)) == (near(WET_WEST, 1e-5), "")
 
@@ -181,6 +182,10 @@ def test_hundredths_with_no_unit_may_be_inches(trip):
         ("time", "2024050208", "05-02 06:00"),
         ("date", "2.5.2024 08:00", "05-02 06:00"),
         ("date,hour", "2024-05-02,8", "05-02 06:00"),
+        ("date,hour", "2024-05-02,8.0", "05-02 06:00"),
+        ("date,hr", "2024-05-02 08:00,85", "05-02 06:00"),
+        ("time,hour", "2024-05-02,8", "05-02 06:00"),
+        ("YYYY,MM,DD,HH", "2024,05,02,08", "05-02 06:00"),
         ("date,hour", "2024-05-02,24", "05-02 22:00"),
         ("date,hour", "2024-05-02,07:00-08:00", "05-02 06:00"),
         ("date,time", "20240502,0800", "05-02 06:00"),
@@ -192,7 +197,7 @@ def test_hundredths_with_no_unit_may_be_inches(trip):
     ],
 )
 def test_ways_to_write_the_time(tmp_path, headings, cells, end):
-    (tmp_path / "g.csv").write_text(f"id,lon,lat,{headings},mm\n1,{WEST},{cells},2\n")
+    (tmp_path / "g.csv").write_text(f"id,lon,lat,{headings},rain\n1,{WEST},{cells},2\n")
     gauges = record(tmp_path / "g.csv").gauges
     end_s = pd.Timestamp(f"2024-{end}Z").timestamp()
     assert (gauges.start_s.tolist(), gauges.end_s.tolist()) == ([end_s - 3600], [end_s])

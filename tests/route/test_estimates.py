@@ -2,11 +2,14 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
+import rasterio
 import shapely
 
+from tests import terrains
 from tests.alignments import alignment, traced
-from tests.studies import line, near
+from tests.studies import Study, line, near
 from toras_geo.exposure.spans import Spans
+from toras_geo.exposure.terrain import from_terrain, from_track
 from toras_geo.route.curvature import curvature
 from toras_geo.route.line import Line
 
@@ -78,3 +81,130 @@ def test_a_coarse_model_gives_unknown_and_says_why(study):
     result = study.grid("elevation", **terrain(500, lambda x: 100 - 0.01 * x)).assess()
     assert result.blocks["steep_grade"].isna().all()
     assert any("too coarse" in note for note in result.notes)
+
+
+NO_STRUCTURES = Spans.constant(terrains.LENGTH_M, 0)
+
+
+def score_in_made_up_country(estimate, reliefs_m=(0.3, 1, 3, 8)):
+    """Return the share of 1 km blocks that are known, their mean error, and that of "none anywhere" on the same.
+
+    These seeds are not those on which the rule was set.
+    """
+    found, truth = [], []
+    for relief_m in reliefs_m:
+        for seed in range(100, 110):
+            rng = np.random.default_rng([seed, round(10 * relief_m)])
+            surface, track = terrains.country(rng, relief_m)
+            found.extend(estimate(rng, surface, track).spans.test(lambda each: each < -5).mean(terrains.KILOMETRES))
+            truth.extend(terrains.steep_shares(track))
+    found, truth = np.array(found), np.array(truth)
+    is_known = ~np.isnan(found)
+    count = max(is_known.sum(), 1)
+    return is_known.mean(), abs(found - truth)[is_known].sum() / count, truth[is_known].sum() / count
+
+
+def by_terrain(cell_m, noise_m):
+    def estimate(rng, surface, _):
+        grid = terrains.model(rng, surface, cell_m, noise_m)
+        return from_terrain(grid, terrains.ROUTE, NO_STRUCTURES, limit_permille=5)
+
+    return estimate
+
+
+@pytest.mark.parametrize(
+    ("cell_m", "noise_m", "least_known"),
+    [(5, 0.1, 0.98), (10, 0.3, 0.98), (30, 0.5, 0.5), (30, 2, 0.05), (90, 2, 0.04)],
+)
+def test_what_terrain_tells_is_better_than_none_anywhere(cell_m, noise_m, least_known):
+    known, error, error_of_none = score_in_made_up_country(by_terrain(cell_m, noise_m))
+    assert known >= least_known
+    assert error <= 0.03
+    assert error <= error_of_none / 2
+
+
+@pytest.mark.parametrize("decimals", [2, 0])
+def test_true_heights_are_trusted_even_in_whole_metres(decimals):
+    def estimate(_rng, _surface, track):
+        return from_track((terrains.X[::10], track[::10].round(decimals)), terrains.LENGTH_M, NO_STRUCTURES)
+
+    known, error, _ = score_in_made_up_country(estimate)
+    assert known >= 0.98
+    assert error <= 0.02
+
+
+@pytest.mark.parametrize("cell_m", [30, 90])
+def test_heights_draped_from_coarse_terrain_are_not_trusted(cell_m):
+    def estimate(rng, surface, _):
+        heights = terrains.model(rng, surface, cell_m, 2).heights
+        m = (np.arange(heights.shape[1]) + 0.5) * cell_m
+        return from_track((m, heights[len(heights) // 2]), terrains.LENGTH_M, NO_STRUCTURES)
+
+    assert score_in_made_up_country(estimate)[0] <= 0.02
+
+
+def test_a_long_smooth_slope_is_told_even_from_coarse_rough_cells(study):
+    bumps = np.random.default_rng(0).normal(0, 2, 51)
+    study.grid("elevation", **terrain(90, lambda x: (300 - 0.025 * x + bumps).round()))
+    assert study.prior("steep_grade") == [1, 1, 1, 1]
+    result = study.grid("elevation", **terrain(90, lambda x: (300 - 0.007 * x + bumps).round())).assess()
+    assert result.blocks["steep_grade"].isna().all()
+    assert any("too rough" in note and "`gradients`" in note for note in result.notes)
+
+
+def test_a_coarse_cell_on_a_hillside_says_nothing_of_the_track(study):
+    level = terrain(90, lambda x: 300 + 0 * x)
+    assert study.grid("elevation", **level).prior("steep_grade") == [0, 0, 0, 0]
+    level["values"] = level["values"] + 20 * np.arange(7)[:, None]
+    assert np.isnan(study.grid("elevation", **level).prior("steep_grade")).all()
+
+
+def test_fine_terrain_with_a_bank_a_bridge_and_a_tunnel(study):
+    x, y = np.meshgrid(np.arange(-99, 4100, 2), np.arange(49, -50, -2))
+    track = 100 - 0.01 * np.clip(x - 1500, 0, 1500)
+    ground = track - np.clip((abs(y) - 5) / 1.5, 0, 8)
+    ground += np.where(abs(x - 2000) < 300, -25, 0) + np.where(abs(x - 3500) < 300, 40, 0)
+    study.grid("elevation", ground, cell=2, west=-100, north=50)
+    study.table("bridges", "from_km,to_km\n21.7,22.3\n").table("tunnels", "from_km,to_km\n23.2,23.8\n")
+    assert study.prior("steep_grade") == near([0, 0.5, 1, 0], 0.02)
+
+
+@pytest.fixture
+def swiss(data, tmp_path):
+    """A study of the surveyed line, its track's vertices, and the survey."""
+    track = gpd.read_file(data / "switzerland/osm_track.geojson").to_crs(2056).geometry[0]
+    study = Study(tmp_path, rules={"block_length_m": 1000}, layers={"tracks": "track.gpkg"})
+    gpd.GeoSeries([track], crs=2056).to_file(tmp_path / "track.gpkg")
+    return study, shapely.get_coordinates(track), pd.read_csv(data / "switzerland/surveyed_gradient.csv")
+
+
+def with_heights(study, xy, z):
+    gpd.GeoSeries([shapely.LineString(np.column_stack([xy, z]))], crs=2056).to_file(study.folder / "track.gpkg")
+    return study.assess()
+
+
+def test_90_m_terrain_gives_no_gradient_on_the_surveyed_line(swiss, data):
+    study, _, _ = swiss
+    study.settings["layers"]["elevation"] = data / "switzerland/srtm.tif"
+    result = study.assess()
+    assert result.blocks["steep_grade"].isna().all()
+    assert any("unknown on 14.0 km" in note and "better than none" in note for note in result.notes)
+
+
+def test_the_surveyed_lines_own_heights_give_its_gradients(swiss):
+    study, xy, survey = swiss
+    heights = 400 + np.r_[0, np.cumsum(survey["gradient_permille"][:-1] * np.diff(survey["m"]) / 1000)]
+    blocks = with_heights(study, xy, np.interp(Line(xy).m, survey["m"], heights)).blocks
+    block = np.searchsorted(blocks["length_m"].cumsum()[:-1], survey["m"])
+    truth = (survey["gradient_permille"] < -5).groupby(block).mean().to_numpy()
+    assert truth.mean() == near(0.12, 0.005)  # the error of "none anywhere"
+    assert abs(blocks["steep_grade"].to_numpy() - truth).mean() <= 0.02
+
+
+def test_the_surveyed_line_draped_on_90_m_terrain_is_found_out(swiss, data):
+    study, xy, _ = swiss
+    lonlat = gpd.GeoSeries.from_xy(*xy.T, crs=2056).to_crs(4326).get_coordinates().to_numpy()
+    with rasterio.open(data / "switzerland/srtm.tif") as grid:
+        result = with_heights(study, xy, [cell[0] for cell in grid.sample(lonlat)])
+    assert result.blocks["steep_grade"].isna().all()
+    assert any("coarse terrain model" in note for note in result.notes)

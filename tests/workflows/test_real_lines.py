@@ -100,9 +100,9 @@ def test_marseille_to_menton_from_the_published_files(marseille):
     assert blocks["length_m"].sum() == pytest.approx(248_300, rel=0.003)
     assert blocks["signal_density"].notna().all()
     lon = blocks.to_crs(4326).bounds
-    assert blocks["steep_grade"][lon["minx"] < 6.999].isna().all()
-    assert blocks["steep_grade"][lon["minx"] > 7.27].notna().all()
-    assert np.divide(*metres(blocks, "steep_grade", 224)) < 0.2  # a coastal main line, for all the cliffs beside it
+    assert blocks["steep_grade"][lon["minx"] < 6.999].isna().all()  # off the grid
+    assert blocks["steep_grade"][lon["minx"] > 7.27].isna().all()  # under cliffs, which 90 m cells mix with the track
+    assert any("too rough or too steep" in note for note in result.notes)
     assert not (result.problems["kind"] == "unplaced").any()
 
 

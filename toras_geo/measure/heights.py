@@ -30,8 +30,8 @@ def estimate_gradient(exposure: Exposure) -> Measured:
     spans, doubtful_m = terrain.from_track(site.survey.heights, site.length, _structures(site))
     if doubtful_m:
         exposure.findings.note(
-            f"{TRACKS}: the gradient is unknown on {doubtful_m / 1000:.1f} km, where the track's heights rise and fall as"
-            f" no railway does. They may have been taken from a coarse terrain model. {_REMEDY}"
+            f"{TRACKS}: the gradient is unknown on {doubtful_m / 1000:.1f} km, where the track's heights rise and"
+            f" fall as no railway does. They may have been taken from a coarse terrain model. {_REMEDY}"
         )
     return Measured(spans=spans, status="estimated", source="the track's heights")
 

@@ -29,7 +29,9 @@ def error_on_track(profile: Profile, step_m: float) -> Floats:
     swing = _rolling(abs(profile.permille - lasting), _HABIT_M, step_m).median().to_numpy()
     wander_m = _rolling(abs(_wander(profile.residual_m, step_m)), _HABIT_M, step_m).median().to_numpy()
     by_wander = _between_samples(_ERRORS_IN_A_WANDER * wander_m / _USUAL_GRADE_M * 1000)
-    return np.asarray(np.maximum(_ERRORS_IN_A_SWING * swing, by_wander))
+    error = np.maximum(_ERRORS_IN_A_SWING * swing, by_wander)
+    # Heights do not change their origin for a few hundred metres, so a stretch that stands out goes with the rest.
+    return np.asarray(_rolling(error, _HABIT_M, step_m).median())
 
 
 def error_on_ground(residual_m: Floats, aside_m: Floats, step_m: float, detail_m: float, floor_m: float) -> Floats:

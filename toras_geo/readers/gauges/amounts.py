@@ -51,10 +51,19 @@ REASONS = {
 }
 
 
-def read_amounts(table: Table, heading: str, account: Account) -> tuple[Floats, Ints]:
+def find_unit_in_cells(column: pd.Series, heading_mm: float | None) -> str:
+    """Return the one unit that follows figures in the column, unless its heading has another; else ""."""
+    texts = as_texts(column).drop_duplicates()
+    units = texts.str.extract(r"\d ?(mm|cm|in)$")[0].dropna().unique()
+    if len(units) != 1 or heading_mm not in (None, describe_amounts(units[0]).mm):
+        return ""
+    return str(units[0])
+
+
+def read_amounts(table: Table, heading: str, unit_in_cells: str, account: Account) -> tuple[Floats, Ints]:
     """Return a column's figures in its own unit, and each one's `Fault`. A figure with a fault is NaN."""
     column = table.frame[heading]
-    values = read_numbers(column, table.notation)
+    values = read_numbers(column, table.notation, units={unit_in_cells: 1.0})
     fault = np.where((values < 0) | np.isin(values, _NO_DATA_CODES), Fault.MISSING, Fault.NONE)
 
     is_unread = np.isnan(values)

@@ -98,6 +98,8 @@ def find_columns(headings: list[str], given: Mapping[str, str]) -> dict[str, str
         free = [heading for heading in headings if heading not in found.values()]
         if ours not in given and (matches := list_matches(ours, free)):
             found[ours] = matches[0]
+    if "year" in found and "day" in found and "month" not in found and "MM" in headings:
+        found["month"] = "MM"  # and not millimetres
     if "rain" not in given:
         free = [heading for heading in headings if heading not in found.values()]
         ranks = {heading: rank for heading in free if (rank := _rank_as_rain(heading)) is not None}

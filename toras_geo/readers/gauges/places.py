@@ -25,9 +25,9 @@ Positions = dict[str, tuple[float, float]]  # by `name_key`
 
 
 def name_key(name: str) -> str:
-    """Return a gauge's name in the form in which two tables' are compared: 00044 is 44."""
+    """Return a gauge's name in the form in which two tables' are compared: 00044 and 44.0 are 44."""
     station = _MEASURE_ADDRESS.sub(r"\1", name).strip().casefold()
-    return re.sub(r"^0+(?=\d+$)", "", re.sub(r"[\s_]+", " ", station))
+    return re.sub(r"^0*(\d+)(?:\.0)?$", r"\1", re.sub(r"[\s_]+", " ", station))
 
 
 def has_coordinates(table: Table) -> bool:

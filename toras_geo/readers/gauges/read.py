@@ -18,7 +18,7 @@ from toras_geo.readers.gauges.steps import make_steps
 from toras_geo.readers.gauges.tables import Table, TableSource, apply_where, listing_tables, read_gauge_table
 from toras_geo.study import RainSource
 
-MAX_READINGS = 5_000_000
+MAX_READINGS = 2_000_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -142,7 +142,8 @@ def _keep_placed_and_timed(readings: pd.DataFrame, reading: Reading) -> pd.DataF
     """Leave out the readings that lack a time or a place. Raise if none is left."""
     account = reading.account
     if readings.empty:
-        raise InputError(f"has no readings ({account.describe_counts()}). Check the file, and any `where`.")
+        counts = f" ({account.describe_counts()})" if account.read else ""
+        raise InputError(f"has no readings{counts}. Check the file, and any `where`.")
     is_timed = readings["seconds"].notna()
     account.leave_out(int((~is_timed).sum()), "without a sure time")
     if not is_timed.any():

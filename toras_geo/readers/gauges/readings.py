@@ -25,9 +25,9 @@ from toras_geo.account import Account
 from toras_geo.arrays import Floats, Ints
 from toras_geo.errors import InputError, listed, suggestion
 from toras_geo.readers.gauges import places
-from toras_geo.readers.gauges.amounts import holds_amounts, read_amounts, settle_unit
+from toras_geo.readers.gauges.amounts import find_unit_in_cells, holds_amounts, read_amounts, settle_unit
 from toras_geo.readers.gauges.headings import TIME_COLUMNS, describe_amounts
-from toras_geo.readers.gauges.stamps import Stamps, read_stamps, to_utc, zone_stated
+from toras_geo.readers.gauges.stamps import Stamps, choose_clock, read_stamps, to_utc, zone_stated
 from toras_geo.readers.gauges.tables import Table, apply_where, take_unit_row
 from toras_geo.readers.tables.columns import key
 from toras_geo.readers.tables.dates import are_dates
@@ -35,6 +35,7 @@ from toras_geo.readers.tables.times import DAY_S
 from toras_geo.study import RainSource
 
 _LEAD = {"end": 1.0, "middle": 0.5, "start": 0.0}
+_BESIDE_CLOCK = {"hour": ("minute",), "end": ("start",)}
 _ROUTINE_REPORT = "FM-15"  # NOAA's hourly one; the others repeat parts of its amount
 _ENDING_AMOUNTS = ("r1", "rws10", "rr1", "hpcp", "hourlyprecipitation")  # their publishers stamp a period's end
 _ADD_POSITIONS = 'name a table of the gauges\' names and coordinates on the layer, as in positions = "sites.csv"'
@@ -92,7 +93,8 @@ def _find_gauge_columns(table: Table, reading: Reading) -> list[str]:
     name_it = 'Name it with columns = { rain = "..." }.'
     if not has_times(table) or places.has_coordinates(table):
         raise table.lacks("column of rain", name_it)
-    others = [heading for heading in table.headings if heading not in table.columns.values()]
+    times = [table.columns[ours] for ours in TIME_COLUMNS if ours in table]
+    others = [heading for heading in table.headings if heading not in times]
     is_placed = np.isfinite(places.look_up([_split_heading(each)[0] for each in others], reading.positions)[:, 0])
     if not is_placed.any():
         if reading.positions:
@@ -127,7 +129,11 @@ def _list_amounts(table: Table, heading: str, unit_below: str, reading: Reading)
         names = pd.Series(name, index=table.frame.index, dtype=object)
         xy = places.look_up([name], reading.positions).repeat(len(names), axis=0)
 
-    values, fault = read_amounts(table, heading, account)
+    heading_mm = describe_amounts(described).mm
+    unit_in_cells = find_unit_in_cells(table.frame[heading], heading_mm)
+    if unit_in_cells and heading_mm is None:
+        described = f"{described} {unit_in_cells}"
+    values, fault = read_amounts(table, heading, unit_in_cells, account)
     amounts, may_be_inches = settle_unit(described, values, source, account)
     reading.may_be_inches |= may_be_inches
     return pd.DataFrame(
@@ -174,18 +180,20 @@ def _add_times(frame: pd.DataFrame, table: Table, reading: Reading) -> None:
         frame["lead"] = 1.0
         return
 
-    clock = _choose_clock(table)
+    clock = choose_clock(table)
     stamps = read_stamps(table, clock, source.date_order)
-    gauge = frame.groupby(["x", "y"], dropna=False, sort=False).ngroup().to_numpy()
+    gauge = frame.groupby(["x", "y"], dropna=False, sort=False).ngroup().to_numpy(dtype=np.int64)
     frame["seconds"] = _in_utc(stamps, gauge, table, reading)
-    used = [ours for ours in TIME_COLUMNS if ours in table and (ours == clock or ours not in ("time", "hour"))]
-    reading.account.columns |= {table.columns[ours]: ours for ours in used}
+    dates = ["date"] if "date" in table else ["year", "month", "day"]
+    used = [*dates, clock or "date", *_BESIDE_CLOCK.get(clock or "", ())]
+    reading.account.columns |= {table.columns[ours]: ours for ours in used if ours in table}
 
     if clock == "end" and "start" in table:
         starts = read_stamps(table, "start", source.date_order)
         start_s = _in_utc(starts, gauge, table, reading)
-        is_next_day = (frame["seconds"] <= start_s) | stamps.is_date_only  # from 23:00 to 00:00, or to a last day
-        frame["seconds"] += DAY_S * is_next_day
+        # From 23:00 to 00:00 of one date, or from a date to the same date.
+        passes_midnight = (frame["seconds"] <= start_s) & ("date" in table or stamps.is_date_only)
+        frame["seconds"] += DAY_S * passes_midnight
         length_s = frame["seconds"] - start_s
         frame["period_s"] = length_s.where(length_s > 0)
         frame["lead"] = 1.0
@@ -201,17 +209,6 @@ def _add_times(frame: pd.DataFrame, table: Table, reading: Reading) -> None:
     if stamped_at is None:
         reading.is_stamp_assumed = True
         reading.account.assume("each amount fell before its time")
-
-
-def _choose_clock(table: Table) -> str | None:
-    """Return which of our columns has the time of day; None if only a column of dates can."""
-    if "start" in table and "end" in table:
-        return "end"
-    if "time" in table and "hour" in table and "date" not in table and "day" not in table:
-        is_dates = not table.texts("time").head(50).str.contains(r"[1-9]\d?:\d\d|\d{9}").any()
-        if is_dates:
-            table.columns["date"] = table.columns.pop("time")
-    return next((ours for ours in ("time", "end", "start", "hour") if ours in table), None)
 
 
 def _stamp_stated(table: Table, clock: str | None, stamps: Stamps) -> str | None:

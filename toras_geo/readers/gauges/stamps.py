@@ -18,7 +18,7 @@ from toras_geo.readers.tables.numbers import NO_VALUE, tidy
 from toras_geo.readers.tables.times import DAY_S, moments
 
 _COMPACT = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)[t ]?([0-2]\d)(?::?([0-5]\d)(?:[0-5]\d)?)?(z?)")
-_HOUR = re.compile(r"(\d{1,2}) ?[h時时]?|(\d{1,2})([0-5]\d)")  # 7, 07h, 0700
+_HOUR = re.compile(r"([01]?\d|2[0-4])(?:[.,]0| ?[h時时])?|([01]?\d|2[0-4])([0-5]\d)")  # 7, 07h, 0700
 _RANGE = re.compile(r"\d\d?(?::\d\d)? ?[-~] ?(\d\d?(?::\d\d)?)")
 _CLOCK = re.compile(r"\d\d?[:h]\d\d.{0,16}")
 _DAY_LATER = re.compile(r"1 day, 0:00:00|(1899-12-31|1900-01-01) 00:00:00")  # how spreadsheets keep 24:00
@@ -39,6 +39,19 @@ class Stamps:
     says_end: bool  # it has an hour 24, or ranges of hours, whose ends were taken
 
 
+def choose_clock(table: Table) -> str | None:
+    """Return which of our columns has the time of day; None if only a column of dates can.
+
+    Beside a column of hours, one that is headed "time" may hold only dates, and one headed "date" the whole time.
+    """
+    if "hour" in table and "time" in table and "date" not in table and not _shows_time_of_day(table, "time"):
+        table.columns["date"] = table.columns.pop("time")
+    clock = next((ours for ours in ("time", "end", "start", "hour") if ours in table), None)
+    if clock == "hour" and "date" in table and _shows_time_of_day(table, "date"):
+        return None
+    return clock
+
+
 def read_stamps(table: Table, clock: str | None, date_order: str | None) -> Stamps:
     """Read each row's time from our column `clock`, with the date from other columns where it has none."""
     parts = {"date": _dates(table), "clock": table.texts(clock) if clock else ""}
@@ -57,7 +70,7 @@ def read_stamps(table: Table, clock: str | None, date_order: str | None) -> Stam
     if len(undated):
         raise InputError(
             f"row {undated.index[0]}, column '{heading}': '{undated.iloc[0]}' has no date. Write it as in"
-            ' 2024-05-01 07:00, or add a column `date`; one with another heading is named with columns = { date = "..." }.'
+            ' 2024-05-01 07:00, or add a column `date`, or name yours with columns = { date = "..." }.'
         )
     with naming(f"column '{heading}'"):
         _require_dates(column, date_order)
@@ -118,6 +131,13 @@ def to_utc(local_s: Floats, gauge: Ints, zone: dt.tzinfo) -> Floats:
     chosen_s = np.where(is_earlier, earlier_s[is_repeated], later_s[is_repeated])
     earlier_s[is_repeated] = np.where(is_settled, chosen_s, np.nan)
     return earlier_s
+
+
+def _shows_time_of_day(table: Table, ours: str) -> bool:
+    """Tell whether some of a column's cells have a time other than midnight."""
+    texts = table.texts(ours).drop_duplicates()
+    has_time = texts.str.contains(r"\d:\d\d|\d{9}") & ~texts.str.contains(r"[T ]0?0:00(?::00)?$")
+    return bool(has_time.any())
 
 
 def _require_dates(column: pd.Series, date_order: str | None) -> None:

@@ -100,14 +100,16 @@ def _settle_periods(steps: pd.DataFrame, source: RainSource, account: Account) -
     """
     usual_s = _usual_gaps(steps)
     is_open = steps["period_s"].isna().to_numpy()
-    steps.loc[is_open, "period_s"] = np.where(usual_s == DAY_S, DAY_S, np.fmin(usual_s, HOUR_S))[is_open]
+    gaps = steps.groupby("gauge")["gap_s"]
+    gap_count = gaps.transform("count").to_numpy()
+    is_daily = (usual_s == DAY_S) & (gap_count >= _FEWEST_GAPS)
+    steps.loc[is_open, "period_s"] = np.where(is_daily, DAY_S, np.fmin(usual_s, HOUR_S))[is_open]
     period_s = steps["period_s"].to_numpy()
     if is_open.any():
         lengths = listed([f"{seconds / 60:g}" for seconds in np.unique(period_s[is_open])], 4)
         account.assume(f"steps of {lengths} minutes")
 
-    gaps = steps.groupby("gauge")["gap_s"]
-    is_sparse = (gaps.transform("min").to_numpy() > period_s * (1 + _SLACK)) & (gaps.transform("count") > 1).to_numpy()
+    is_sparse = (gaps.transform("min").to_numpy() > period_s * (1 + _SLACK)) & (gap_count > 1)
     if is_sparse.any():
         apart, taken = usual_s[is_sparse][0] / 60, period_s[is_sparse][0] / 60
         account.warn(
@@ -128,8 +130,8 @@ def _settle_periods(steps: pd.DataFrame, source: RainSource, account: Account) -
 
     if (period_s > HOUR_S * (1 + _SLACK)).any() and source.period_minutes is None:
         account.warn(
-            f"Amounts over {period_s.max() / HOUR_S:g} hours are spread evenly, so a shower may be missed and a dry hour"
-            f" may count as wet. Give hourly amounts, or accept this with period_minutes = {period_s.max() / 60:g}."
+            f"Amounts over {period_s.max() / HOUR_S:g} hours are spread evenly, so a shower may be missed and a dry"
+            f" hour count as wet. Give hourly amounts, or accept this with period_minutes = {period_s.max() / 60:g}."
         )
 
 
