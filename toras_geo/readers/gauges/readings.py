@@ -182,7 +182,7 @@ def _add_times(frame: pd.DataFrame, table: Table, reading: Reading) -> None:
 
     clock = choose_clock(table)
     stamps = read_stamps(table, clock, source.date_order)
-    gauge = frame.groupby(["x", "y"], dropna=False, sort=False).ngroup().to_numpy(dtype=np.int64)
+    gauge = np.asarray(frame.groupby(["x", "y"], dropna=False, sort=False).ngroup(), dtype=np.int64)
     frame["seconds"] = _in_utc(stamps, gauge, table, reading)
     dates = ["date"] if "date" in table else ["year", "month", "day"]
     used = [*dates, clock or "date", *_BESIDE_CLOCK.get(clock or "", ())]
