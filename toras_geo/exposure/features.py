@@ -29,7 +29,8 @@ def where_unsafe(
     spans = within_any(placed.take(~is_blank & is_unsafe(values)), length)
     spans = spans.unknown_within(placed.start[is_blank], placed.end[is_blank])
     if gaps == "unknown":
-        listed = Spans.covering(length, placed.start, placed.end)
+        sure = placed.take(~placed.is_vague)
+        listed = Spans.covering(length, sure.start, sure.end)
         gap_start, gap_end = listed.where(listed.values == 0)
         spans = spans.unknown_within(gap_start, gap_end)
     return spans

@@ -7,6 +7,7 @@ from toras_geo.exposure.cells import cut_at_cells
 from toras_geo.factors import FACTORS
 from toras_geo.findings import Findings
 from toras_geo.layer_kinds import LAYER_KINDS, TRACKS, bound_layer
+from toras_geo.measure.accounting import close_accounts
 from toras_geo.measure.exposure import Exposure
 from toras_geo.measure.grids import OpenGrids
 from toras_geo.measure.inputs import Inputs, read_inputs
@@ -34,7 +35,15 @@ class MeasuredStudy:
 def measure_whole(study: Study, findings: Findings, errors: Errors) -> MeasuredStudy:
     """Measure the study's route or its network. Raises all of `errors` if there is nothing to measure."""
     if study.network is None:
-        return MeasuredStudy(trips=[measure_study(study, findings, errors)])
+        measured = MeasuredStudy(trips=[measure_study(study, findings, errors)])
+    else:
+        measured = _read_and_measure_network(study, findings, errors)
+    close_accounts(measured.trips, findings)
+    return measured
+
+
+def _read_and_measure_network(study: Study, findings: Findings, errors: Errors) -> MeasuredStudy:
+    """Read a network's inputs and measure it. Where that fails, its grids' own faults are raised too."""
     model = load_study_model(study, errors)
     factors = list(FACTORS) if model is None else model.factors
     with OpenGrids() as grids:

@@ -8,11 +8,8 @@ import pandas as pd
 from toras_geo.arrays import Bools
 from toras_geo.errors import InputError, suggestion
 from toras_geo.files import MAX_TEXT_BYTES, require_file
-from toras_geo.layer_kinds import TRACKS
-from toras_geo.readers import gdal_layers, geojson
 from toras_geo.readers.archives import MAX_UNPACKED_BYTES, unpacked
-from toras_geo.readers.datasets import Dataset, choose_dataset
-from toras_geo.readers.kml import read_kml
+from toras_geo.readers.datasets import VECTOR_SUFFIXES, Dataset, choose_dataset, read_vector_file
 from toras_geo.readers.postgis import read_postgis
 from toras_geo.readers.tables.cells import read_table
 from toras_geo.readers.tables.columns import LINE_COLUMNS, find_heading, key, known_keys, recognise
@@ -57,16 +54,9 @@ def _read_all_rows(layer: str, source: FeatureSource, wanted: list[str]) -> Vect
 def _read_dataset(dataset: Dataset, layer: str, source: FeatureSource, wanted: list[str]) -> Vectors:
     """Read one file, as its suffix says."""
     path = dataset.path
-    suffix = path.suffix.lower()
-    is_tracks = layer == TRACKS  # only their heights and M values are used
-    if suffix in gdal_layers.SUFFIXES:
-        return gdal_layers.read_gdal_layer(
-            path, dataset.layer, usual_name=layer, encoding=source.encoding, with_m=is_tracks
-        )
-    if suffix in geojson.SUFFIXES:
-        return geojson.read_geojson(path, encoding=source.encoding, has_crs=source.crs is not None)
-    if suffix == ".kml":
-        return read_kml(path, dataset.layer, encoding=source.encoding, with_heights=is_tracks)
+    if path.suffix.lower() in VECTOR_SUFFIXES:
+        has_crs = source.crs is not None
+        return read_vector_file(path, dataset.layer, usual_name=layer, encoding=source.encoding, has_crs=has_crs)
 
     study_headings = (*source.columns.values(), *source.where)
     expected = known_keys(wanted) | {key(heading) for heading in study_headings if heading}

@@ -124,3 +124,8 @@ def test_a_range_with_an_end_that_cannot_be_read_is_unknown_up_to_its_neighbours
     study.table("gradients", f"from_km,to_km,gradient_permille\n20,21,0\n{middle}\n23,24,0\n")
     assert study.prior("steep_grade") == near([0, NAN, NAN, 0])
     assert "counts as unknown" in study.assess().problems["reason"].item()
+
+
+def test_a_safe_row_of_no_length_does_not_make_a_gap_known(study):
+    rows = "from_km,to_km,radius_m\n20,20.9,0\n21,21,2000\n21.1,24,0\n"
+    assert study.table("curves", rows, gaps="unknown").prior("curve") == near([NAN, NAN, 0, 0])

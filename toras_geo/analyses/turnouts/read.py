@@ -18,6 +18,7 @@ from toras_geo.measure.grids import OpenGrids
 from toras_geo.measure.pipeline import expose_study
 from toras_geo.measure.runs import plan_trip
 from toras_geo.measure.site import Site
+from toras_geo.measure.trip_factors import rainfall_values
 from toras_geo.readers.tables import form54, reports
 from toras_geo.readers.tables.plain import Plain, read_plain
 from toras_geo.readers.tables.spare_columns import using_only
@@ -144,9 +145,8 @@ def _measure_weather(name: str, source: Weather | None, *, exposure: Exposure, r
 
 def _measure_rain_by_layer(exposure: Exposure, run: Run, at_m: Floats) -> Floats:
     """Tell where it rains by the study's rainfall layer. Without a layer of amounts, that is unknown."""
-    rainfall = exposure.site.study.layers.grid("rainfall")
-    if rainfall is None or rainfall.kind != "amount":
+    amounts = rainfall_values(exposure, run)
+    if amounts.is_probability:
         return np.full(len(at_m), np.nan)
     threshold_mm_per_hour = exposure.site.rules.rain_mm_per_hour
-    amounts = exposure.grid_values("rainfall", rainfall, run, "rain")
     return amounts.spans.test(lambda mm_per_hour: mm_per_hour > threshold_mm_per_hour).at(at_m)

@@ -2,18 +2,17 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from zoneinfo import available_timezones
 
 import numpy as np
 
 from toras_geo.account import Account
-from toras_geo.arrays import Floats
 from toras_geo.errors import listed, naming
 from toras_geo.importers.landxml.alignments import Alignment, read_alignments
 from toras_geo.importers.landxml.place import find_place
 from toras_geo.importers.landxml.read import read_document
 from toras_geo.importers.landxml.values import read_values
 from toras_geo.importers.landxml.write import write_landxml_study
+from toras_geo.route.timezones import find_timezone
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,17 +43,9 @@ def import_landxml(file: Path, folder: Path, *, alignment: str | None = None, cr
 
     title = alignments[0].line if len(alignments) == 1 else file.stem
     notes = [*account.describe_details(), *account.warnings]
-    timezone = _timezone_at(place.lonlat(xy[:1])[0])
+    timezone, _ = find_timezone(place.lonlat(xy[:1]))
     kept = write_landxml_study(folder, alignments, place, title=title, timezone=timezone, notes=notes)
     return Imported(summary=_summarise(title, alignments), account=account, kept=kept)
-
-
-def _timezone_at(lonlat: Floats) -> str:
-    """Return the time zone of a place, or "" if it is not known."""
-    from tzfpy import get_tz  # it loads the borders of every zone
-
-    zone = get_tz(*lonlat.tolist())
-    return zone if zone in available_timezones() else ""
 
 
 def _summarise(title: str, alignments: list[Alignment]) -> list[str]:

@@ -12,13 +12,12 @@ import pandas as pd
 import shapely
 
 from toras_geo.arrays import Floats
-from toras_geo.errors import InputError
 from toras_geo.importers.landxml.alignments import Alignment
 from toras_geo.importers.landxml.place import Place
 from toras_geo.importers.landxml.rows import Budget, Rows, with_fixed_edges
 from toras_geo.route.line import Line, segment_lengths
 from toras_geo.writers.spreadsheet import csv_text
-from toras_geo.writers.staging import Outputs
+from toras_geo.writers.studies import write_study
 from toras_geo.writers.templating import render
 
 _STUDY_TEMPLATE = Path(__file__).parent / "templates" / "landxml_study.toml"
@@ -55,13 +54,7 @@ def write_landxml_study(
         ends=drawings[0].ends(),
         layers=list(tables),
     )
-    outputs = Outputs(folder)
-    for name, text in files.items():
-        path = folder / name
-        if path.is_file() and path.read_bytes() != text.encode():
-            raise InputError(f"{folder}: already has {name}, which may hold your edits. Choose another folder with -o.")
-        outputs.add(name, text)
-    return outputs.write()
+    return write_study(folder, files)
 
 
 class _Drawing:

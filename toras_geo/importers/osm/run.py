@@ -13,9 +13,9 @@ from toras_geo.importers.osm.read import read_railway
 from toras_geo.importers.osm.route_keys import RouteKeys, describe_route
 from toras_geo.importers.osm.route_layers import build_route_layers
 from toras_geo.importers.osm.stations import find_stations, locate_places
-from toras_geo.importers.osm.timezone import find_timezone
 from toras_geo.importers.osm.write import write_osm_study
 from toras_geo.route.crs import WGS84
+from toras_geo.route.timezones import find_timezone
 
 
 def import_route(extract: Path, places: list[str], folder: Path) -> list[str]:

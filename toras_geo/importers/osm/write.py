@@ -6,12 +6,11 @@ from pathlib import Path
 import geopandas as gpd
 import shapely
 
-from toras_geo.errors import InputError
 from toras_geo.importers.osm.layers import OsmLayers
 from toras_geo.importers.osm.route_keys import RouteKeys
 from toras_geo.importers.osm.signals import MAX_BLOCK_M
 from toras_geo.route.crs import WGS84
-from toras_geo.writers.staging import Outputs
+from toras_geo.writers.studies import write_study
 from toras_geo.writers.templating import render
 
 _STUDY_TEMPLATE = Path(__file__).parent / "templates" / "osm_study.toml"
@@ -36,11 +35,7 @@ def write_osm_study(
         notes=layers.notes,
         max_block_m=MAX_BLOCK_M,
     )
-    _refuse_differing_files(folder, files)
-    outputs = Outputs(folder)
-    for name, text in files.items():
-        outputs.add(name, text)
-    return outputs.write()
+    return write_study(folder, files)
 
 
 def _geojson_text(frame: gpd.GeoDataFrame) -> str:
@@ -49,16 +44,3 @@ def _geojson_text(frame: gpd.GeoDataFrame) -> str:
     features = frame.set_geometry(rounded).iterfeatures(drop_id=True)
     lines = [json.dumps(feature, ensure_ascii=False) for feature in features]
     return '{"type": "FeatureCollection", "features": [\n' + ",\n".join(lines) + "\n]}\n"
-
-
-def _refuse_differing_files(folder: Path, files: dict[str, str]) -> None:
-    """Raise if the folder has any of the files with other content, since a study is meant to be edited."""
-    differing = []
-    for name, text in files.items():
-        path = folder / name
-        if path.is_file() and path.read_bytes() != text.encode():
-            differing.append(name)
-    if differing:
-        raise InputError(
-            f"{folder}: already has {', '.join(differing)}, which may hold your edits. Choose another folder with -o."
-        )

@@ -12,9 +12,9 @@ from pyproj import CRS
 from toras_geo.account import Account
 from toras_geo.arrays import Bools, Floats, Objects
 from toras_geo.errors import InputError, listed, suggestion
-from toras_geo.files import MAX_TEXT_BYTES, for_gdal, matching
-from toras_geo.readers import vectors
+from toras_geo.files import MAX_TEXT_BYTES, matching
 from toras_geo.readers.archives import is_archive, unpacked
+from toras_geo.readers.datasets import VECTOR_SUFFIXES, read_vector_file
 from toras_geo.readers.gauges.headings import describe_amounts, expected_keys, find_columns
 from toras_geo.readers.tables import cells
 from toras_geo.readers.tables.columns import find_heading, key
@@ -22,7 +22,7 @@ from toras_geo.readers.tables.numbers import Notation, as_text, marks_in, read_n
 from toras_geo.study import FeatureSource, RainSource
 
 MAX_FILES = 2_000
-_SUFFIXES = (*cells.SUFFIXES, *vectors.SUFFIXES, ".xls")  # the last, so that its reader can say what to do
+_SUFFIXES = (*cells.SUFFIXES, *VECTOR_SUFFIXES, ".xls")  # the last, so that its reader can say what to do
 
 TableSource = RainSource | FeatureSource
 
@@ -89,7 +89,7 @@ def listing_tables(source: TableSource) -> Iterator[list[Path]]:
 
 def read_gauge_table(file: Path, source: TableSource, given: Mapping[str, str]) -> Table:
     """Read a table or a vector file, and find our columns in it. `given` is the user's own mapping."""
-    if file.suffix.lower() in vectors.SUFFIXES:
+    if file.suffix.lower() in VECTOR_SUFFIXES:
         return _read_points(file, source, given)
 
     expected = expected_keys() | {key(heading) for heading in (*given.values(), *source.where)}
@@ -141,8 +141,8 @@ def take_unit_row(table: Table, heading: str) -> str:
 
 def _read_points(file: Path, source: TableSource, given: Mapping[str, str]) -> Table:
     """Read a vector file's features as rows."""
-    with for_gdal(file) as path:
-        rows = vectors.read_vectors(path, source.layer, usual_name="rainfall", encoding=source.encoding, with_m=False)
+    has_crs = source.crs is not None
+    rows = read_vector_file(file, source.layer, usual_name="rainfall", encoding=source.encoding, has_crs=has_crs)
     headings = [str(heading) for heading in rows.frame.columns]
     return Table(
         name=file.name,
@@ -151,7 +151,7 @@ def _read_points(file: Path, source: TableSource, given: Mapping[str, str]) -> T
         columns=find_columns(headings, given),
         sample=rows.frame.head(),
         notation=Notation(declared=source.decimal),
-        account=Account(read=len(rows.frame), used=len(rows.frame)),
+        account=rows.account,
         geometry=None if rows.geometry is None else pd.Series(rows.geometry, index=rows.frame.index, dtype=object),
         crs=rows.crs,
     )
