@@ -6,7 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from toras_geo.errors import InputError, suggestion
-from toras_geo.readers.tables.columns import SPELLINGS, find_heading, key
+from toras_geo.readers.tables.columns import find_heading, key
+from toras_geo.readers.tables.spellings import SPELLINGS
 
 # For each of our columns but `rain`, its spellings in order of preference.
 _SPELLINGS = {

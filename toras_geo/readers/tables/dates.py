@@ -53,6 +53,12 @@ def order_stated(heading: str) -> str | None:
     return None
 
 
+def are_dates(cells: Iterable[object]) -> bool:
+    """Tell whether some cells are filled, and each of those is plainly a date."""
+    texts = {tidy(as_text(cell)) for cell in cells} - _NO_DATE
+    return bool(texts) and all(is_plainly_a_date(text) for text in texts)
+
+
 def is_plainly_a_date(text: str) -> bool:
     """Tell whether a tidied text is a date that is written as no kilometre or number is."""
     if text.isdigit():  # 20240501 could be a chainage
