@@ -35,11 +35,15 @@ def require_file(path: Path) -> None:
 
 
 def matching(path: Path) -> list[Path]:
-    """Return the paths that a name with * in it stands for, in order. Any other path stands for itself."""
+    """Return the paths that a name with * in it stands for, in order. Any other path stands for itself.
+
+    As in a shell, a hidden file matches only a name that starts with a dot.
+    """
     if "*" not in path.name:
         return [path]
     pattern = re.sub(r"\*+", "*", path.name)  # to glob, ** means every folder below
-    return sorted(path.parent.glob(pattern))
+    found = path.parent.glob(pattern)
+    return sorted(each for each in found if pattern.startswith(".") or not each.name.startswith("."))
 
 
 def too_large(limit: int) -> InputError:

@@ -15,6 +15,7 @@ from toras_geo.route.crs import WGS84, transform
 from toras_geo.route.survey import Route
 
 _STRAIGHT_M = 100.0  # for this far, a straight line stays straight in any other CRS
+_ON_A_MESH_M = 25.0  # and for this far, among cells that are not evenly spaced
 _FAR_OFF = 1e15  # stands for the infinite coordinate of a point that the grid's CRS cannot show
 _KEPT_S = 3 * 86400
 _FEWEST_STEPS_KEPT = 8
@@ -22,14 +23,24 @@ _OUTSIDE = -1
 _NO_STEP = -1
 
 
+class Mesh(Protocol):
+    """Where cells lie that are not evenly spaced."""
+
+    def locate(self, xy: Floats) -> Floats:
+        """Return the fractional (column, row) of each point, given in the grid's CRS."""
+        ...
+
+
 class Grid(Protocol):
     """Values in rows and columns of cells, for one or more steps in time."""
 
     crs: CRS
     to_cell: Floats  # (2, 3): from (x, y, 1) to (column, row)
+    mesh: Mesh | None  # if there is one, it places the cells, and `to_cell` is only rough
     shape: tuple[int, int]
     times: Floats | None  # when each step ends, rising, in seconds since 1970 (UTC)
-    period_s: float
+    starts: Floats | None  # when each step starts
+    period_s: float  # of the shortest step
 
     def read(self, step: Ints, row: Ints, column: Ints) -> Floats:
         """Return the values of those cells, NaN for no data."""
@@ -46,6 +57,8 @@ def cell_coordinates(grid: Grid, xy: Floats, crs: CRS) -> Floats:
         longitude = np.unwrap(grid_xy[:, 0], period=360)
         turns = np.round((middle - np.median(longitude)) / 360)
         grid_xy = np.column_stack([longitude + 360 * turns, grid_xy[:, 1]])
+    if grid.mesh is not None:
+        return grid.mesh.locate(grid_xy)
     return grid_xy @ grid.to_cell[:, :2].T + grid.to_cell[:, 2]
 
 
@@ -76,14 +89,19 @@ def cut_at_cells(grid: Grid, route: Route, *, may_miss: bool = False) -> Cut:
     line = route.line
     rows, columns = grid.shape
     around = _columns_round_globe(grid)
-    m = _subdivide(line.m) if grid.crs != route.crs else line.m
+    m = line.m
+    if grid.mesh is not None or grid.crs != route.crs:
+        m = _subdivide(m, _STRAIGHT_M if grid.mesh is None else _ON_A_MESH_M)
     column_at, row_at = cell_coordinates(grid, line.xy_at(m), route.crs).T
     cuts = [m[[0, -1]], _crossings(m, column_at, columns, around), _crossings(m, row_at, rows, around)]
     edges = np.unique(np.clip(np.concatenate(cuts), 0, line.length))
 
     middle_m = (edges[:-1] + edges[1:]) / 2
-    row = np.floor(np.interp(middle_m, m, row_at))
-    column = np.floor(np.interp(middle_m, m, column_at))
+    if grid.mesh is None:
+        row = np.floor(np.interp(middle_m, m, row_at))
+        column = np.floor(np.interp(middle_m, m, column_at))
+    else:
+        column, row = np.floor(cell_coordinates(grid, line.xy_at(middle_m), route.crs)).T
     if around:
         column = column % around
     inside = (row >= 0) & (row < rows) & (column >= 0) & (column < columns)
@@ -96,10 +114,10 @@ def cut_at_cells(grid: Grid, route: Route, *, may_miss: bool = False) -> Cut:
     )
 
 
-def _subdivide(m: Floats) -> Floats:
+def _subdivide(m: Floats, longest_m: float) -> Floats:
     """Split each segment into equal parts, short enough to be straight in the grid's CRS too."""
     length_m = np.diff(m)
-    count = np.ceil(length_m / _STRAIGHT_M).astype(np.int64)
+    count = np.ceil(length_m / longest_m).astype(np.int64)
     segment, part = ranges(np.zeros_like(count), count)
     return np.asarray(np.r_[m[segment] + length_m[segment] * part / count[segment], m[-1]])
 
@@ -139,7 +157,7 @@ class Cells:
         self._steps = OrderedDict[int, Floats]()  # for each step, a value for each of `_numbers`
 
     def along(self, cut: Cut, passing: Passing | None) -> Spans:
-        """Return the value of each cell as the train passes. A step covers the period that ends at its time.
+        """Return the value of each cell as the train passes. A step covers the time from its start to its end.
 
         If the train has no times, a grid's only step is used, and a grid with several is unknown.
         """
@@ -152,14 +170,14 @@ class Cells:
 
     def _as_passed(self, cut: Cut, passing: Passing, times: Floats) -> Spans:
         """Cut the route again wherever a step starts or ends, and read each piece in its own step."""
-        period_s = self.grid.period_s
+        starts = times - self.grid.period_s if self.grid.starts is None else self.grid.starts
         stretches = Spans(cut.edges, np.arange(len(cut.row), dtype=float)).tiled(passing.count)
-        step_edges_m = passing.m_at(np.union1d(times, times - period_s))
+        step_edges_m = passing.m_at(np.union1d(times, starts))
         edges = np.union1d(stretches.edges, np.clip(step_edges_m, 0, stretches.length))
 
         seconds = passing.time_at((edges[:-1] + edges[1:]) / 2)
         step = np.minimum(np.searchsorted(times, seconds), len(times) - 1)
-        is_uncovered = (seconds > times[step]) | (seconds <= times[step] - period_s)
+        is_uncovered = (seconds > times[step]) | (seconds <= starts[step])
         step[is_uncovered] = _NO_STEP
 
         stretch = stretches.at(edges[:-1]).astype(np.int64)

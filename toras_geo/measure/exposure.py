@@ -133,9 +133,11 @@ class Exposure:
             cut = self._cuts[layer]
             if layer not in self._cells:
                 self._cells[layer] = Cells(grid, cut)
+            self.findings.add_account(layer, grid.account)
             if grid.times is not None and not run.is_clock_sure:
                 return Measured.from_source(Spans.constant(self.site.length, np.nan), source)
             spans = self._cells[layer].along(cut, run.passing)
+            self.findings.add_account(layer, grid.account)  # the cells that were read may have added warnings
 
         runs_on = run.passing.runs_on if run.passing else None
         if spans.coverage < 0.99 * (runs_on.coverage if runs_on else 1):
@@ -153,8 +155,9 @@ def _why_unknown(grid: Grid, cut: Cut, run: Run) -> str:
     leaves_the_grid = (cut.row < 0).any()
     if grid.times is None:
         return "outside the grid or where cells have no data" if leaves_the_grid else "where cells have no data"
+    is_even = grid.starts is None or (grid.times - grid.starts == grid.period_s).all()
     steps = (
-        f"{len(grid.times):,} of {grid.period_s / 60:g} minutes each, "
+        f"{len(grid.times):,} of {grid.period_s / 60:g} minutes {'each' if is_even else 'or more'}, "
         f"ending from {_in_utc(grid.times[0])} to {_in_utc(grid.times[-1])}"
     )
     if run.passing is None and len(grid.times) > 1:

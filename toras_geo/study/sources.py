@@ -13,7 +13,7 @@ from toras_geo.toml_files import Settings
 if TYPE_CHECKING:
     from toras_geo.arrays import Bools, Floats
 
-_GRID_NAMES = r"(\.(tiff?|asc|nc4?|gri?b2?|hgt)(\.gz|\.zip)?|\.tar|\.tar\.gz|\.tgz)$|\*"
+_GRID_NAMES = r"(\.(tiff?|asc|nc4?|h(df)?5|gri?b[12]?|hgt)(\.gz|\.zip)?|\.tar|\.tar\.gz|\.tgz)$|\*"
 
 
 class InFolder(Settings):

@@ -1,262 +1,195 @@
-"""Rasters through rasterio: one variable, as steps in time, read only where the route needs it."""
+"""A layer's grid: one variable, as steps in time, read only where the route needs it."""
 
-import shutil
-import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
-from pathlib import Path
 
 import numpy as np
-import rasterio
 from pyproj import CRS
-from rasterio.io import DatasetReader
-from rasterio.windows import Window
 
-from toras_geo.arrays import Floats, Ints, runs
-from toras_geo.decoding import decode
+from toras_geo.account import Account
+from toras_geo.arrays import Floats, Ints
 from toras_geo.errors import InputError
-from toras_geo.files import matching, needing_temporary_room, read_bytes
+from toras_geo.exposure.cells import Mesh
 from toras_geo.layer_kinds import Quantity
-from toras_geo.readers.archives import is_archive, unpacked
-from toras_geo.readers.grids.axes import Place
-from toras_geo.readers.grids.bands import DRIVERS, GridBand, read_bands, reading_with_gdal
-from toras_geo.readers.grids.grib_png import packed_image
-from toras_geo.readers.grids.units import height_factor, probability_factor, rain_factor
+from toras_geo.readers.grids import totals
+from toras_geo.readers.grids.bands import HOUR_S, GridBand
+from toras_geo.readers.grids.finding import find_bands
+from toras_geo.readers.grids.steps import Step
+from toras_geo.readers.grids.tiles import Tiles
+from toras_geo.readers.grids.timeline import arrange_steps
+from toras_geo.readers.grids.units import height_factor, is_depth, probability_factor, rain_factor
 from toras_geo.route.crs import height_unit_m
 from toras_geo.study import GridSource
 
-_WINDOW_CELLS = 256  # the longest side of what is read at once
-_ALIGNED_WITHIN = 0.01  # of a cell
-_USUAL_PERIOD_S = 3600
 _LOWEST_GROUND_M = -500
 _HIGHEST_GROUND_M = 9000
 # Packing leaves a dry cell a hair below 0; radar products mark "no coverage" well below it.
 _LOWEST_DRY = -0.01
-_LOWEST_FILL_VALUE = 1e9
-_BYTE_ORDER_MARK_STARTS = (b"\xef", b"\xff", b"\xfe")
+# The world's record falls rise about as the root of their length: some 40 mm in a minute, and 1,825 mm in a day.
+_MOST_MM_IN_AN_HOUR = 500
+_SAMPLE_CELLS_EACH_WAY = 12
 
 
 class Raster:
-    """An `exposure.cells.Grid`. Its steps may be bands of one file or many, and each may be several tiles."""
+    """An `exposure.cells.Grid`. Its steps may be bands of one file or many, and each may be several tiles.
 
-    def __init__(self, bands: list[GridBand], source: GridSource, quantity: Quantity) -> None:
-        self._bands = bands
+    Its `account` gains a warning when cells that are read make no sense.
+    """
+
+    def __init__(self, bands: list[GridBand], source: GridSource, quantity: Quantity, account: Account) -> None:
         self._source = source
         self._quantity = quantity
-        # The file last read stays open, since a long time axis is slow to open.
-        self._open_file: DatasetReader | None = None
-        self._open_address: str | None = None
+        self._is_rain = quantity == "rain" and source.kind == "amount"
+        self._tiles = Tiles(bands, source.scale)
+        self._warned: set[str] = set()
 
-        places = [band.place for band in bands]
-        self.crs: CRS = places[0].crs
-        self.to_cell, self._corners = _align_tiles(places)
-        tile_ends = self._corners[:, ::-1] + [place.shape for place in places]
-        rows, columns = tile_ends.max(axis=0)
-        self.shape = (int(rows), int(columns))
-
-        self.times, self._steps = _group_into_steps(bands, self._corners, is_timeless=quantity == "height")
-        self.period_s = _period_s(bands, self.times, source)
+        self.account = account
+        self.crs: CRS = bands[0].place.crs
+        self.mesh: Mesh | None = bands[0].place.mesh
+        self.to_cell = self._tiles.to_cell
+        self.shape = self._tiles.shape
         self.units = source.units or bands[0].units
-        band_units = {band.units for band in bands}
-        self._factors = {units: self._factor(source.units or units) for units in band_units}
+        for units in {source.units or band.units for band in bands}:
+            self._factor(units, HOUR_S)  # to refuse unknown units before any cell is read
+
+        account.used = len(bands)
+        with closing(self._tiles):
+            self._steps = arrange_steps(
+                bands,
+                self._tiles.corners,
+                source,
+                account,
+                is_rain=self._is_rain,
+                is_timeless=quantity == "height",
+                read_sample=self._read_sample,
+            )
+        has_times = self._steps[0].timing.time is not None
+        starts = np.array([step.own_start for step in self._steps], dtype=float)
+        ends = np.array([step.end for step in self._steps], dtype=float)
+        self.starts: Floats | None = starts if has_times else None
+        self.times: Floats | None = ends if has_times else None
+        self.period_s = float((ends - starts).min())
+        account.unit = "steps" if has_times and len(self._steps[0].bands) == 1 else "grids"
+
+        is_settled = source.running_total is not None or bands[0].running_total == "no"
+        is_settled = is_settled or any(step.before or step.timing.bounds for step in self._steps)
+        self._may_be_running = self._is_rain and is_depth(self.units) and not is_settled
 
     def read(self, step: Ints, row: Ints, column: Ints) -> Floats:
         """Return the values of those cells in our units, NaN for no data. Of tiles that overlap, the first counts."""
         values = np.full(len(step), np.nan)
-        for one_step in np.unique(step):
-            for index in self._steps[one_step]:
-                band = self._bands[index]
-                left, top = self._corners[index]
-                rows, columns = band.place.shape
-                is_in_tile = (row >= top) & (row < top + rows) & (column >= left) & (column < left + columns)
-                wanted = is_in_tile & (step == one_step) & np.isnan(values)
-                if wanted.any():
-                    stored = self._read_stored(band, row[wanted] - top, column[wanted] - left)
-                    scale = self._source.scale or band.scale
-                    values[wanted] = (stored * scale + band.offset) * self._factors[band.units]
-        return self._keep_plausible(values.round(6))  # so that a float32 0.1 is not over 0.1
+        for number in np.unique(step):
+            wanted = step == number
+            values[wanted] = self._read_step(self._steps[number], row[wanted], column[wanted])
+            if self._may_be_running and (values[wanted] > totals.NOISE_MM).any():
+                self._check_that_it_falls_back(int(number), row[wanted], column[wanted])
+        return values.round(6)  # so that a float32 0.1 is not over 0.1
 
     def close(self) -> None:
-        """Close the file that was last read."""
-        if self._open_file is not None:
-            self._open_file.close()
-        self._open_file = None
-        self._open_address = None
+        """Close the files that were last read."""
+        self._tiles.close()
 
-    def _factor(self, units: str) -> float:
-        """Return the factor from those units to ours."""
+    def _factor(self, units: str, period_s: float) -> float:
+        """Return the factor from those units to ours. For rain, that is to millimetres in the whole period."""
         if self._quantity == "height":
             return height_factor(units) if units else height_unit_m(self.crs)
         if self._source.kind == "probability":
             return probability_factor(units)
-        if self._quantity == "rain":
-            return rain_factor(units, self.period_s)
+        if self._is_rain:
+            return rain_factor(units, period_s) * period_s / HOUR_S
         return 1.0
 
-    def _open(self, address: str, driver: str) -> DatasetReader:
-        """Open a file in the place of the last one, unless it is the same."""
-        if address != self._open_address:
-            self.close()
-            self._open_file = rasterio.open(address, driver=driver)
-            self._open_address = address
-        return self._open_file
+    def _read_amounts(self, step: Step, row: Ints, column: Ints) -> Floats:
+        """Return what a step's own bands hold, with no earlier total taken away."""
+        period_s = step.end - step.start
+        values = self._tiles.read(
+            step.bands, row, column, lambda band: self._factor(self._source.units or band.units, period_s)
+        )
+        return self._keep_plausible(values, period_s)
 
-    def _read_stored(self, band: GridBand, row: Ints, column: Ints) -> Floats:
-        """Return a band's cells as they are stored, NaN for no data. Cells near one another are read in one window."""
-        image = packed_image(band.address) if band.driver == "GRIB" else None
-        address = image.address if image else band.address
-        driver = "PNG" if image else band.driver
-        _, columns = band.place.shape
-        square = row // _WINDOW_CELLS * columns + column // _WINDOW_CELLS
-        order = np.argsort(square, kind="stable")
-        file_row = column if band.place.is_transposed else row
-        file_column = row if band.place.is_transposed else column
+    def _read_sample(self, step: Step) -> Floats:
+        """Return the amounts of a few cells all over the grid."""
+        each_way = [np.unique(np.linspace(0, size - 1, _SAMPLE_CELLS_EACH_WAY).astype(np.int64)) for size in self.shape]
+        row, column = np.meshgrid(*each_way)
+        period_s = step.end - step.start
+        amounts = self._tiles.read(
+            step.bands,
+            row.ravel(),
+            column.ravel(),
+            lambda band: self._factor(self._source.units or band.units, period_s),
+        )
+        return np.where(amounts > _LOWEST_DRY, amounts, np.nan)
 
-        stored = np.empty(len(row))
-        with reading_with_gdal(address, driver):
-            dataset = self._open(address, driver)
-            for first, stop in zip(*runs(square[order]), strict=True):
-                cells = order[first:stop]
-                window = _window_around(file_row[cells], file_column[cells])
-                window_row = file_row[cells] - window.row_off
-                window_column = file_column[cells] - window.col_off
-                if image:
-                    channels = dataset.read(window=window)
-                    stored[cells] = image.unpack(channels[:, window_row, window_column])
-                else:
-                    found = dataset.read(band.index, window=window, masked=True)
-                    stored[cells] = _as_written(found[window_row, window_column])
-        return np.where(band.valid.include(stored), stored, np.nan)
+    def _read_step(self, step: Step, row: Ints, column: Ints) -> Floats:
+        """Return a step's values. Rain is in millimetres an hour."""
+        values = self._read_amounts(step, row, column)
+        if step.before is not None:
+            values = self._less_earlier_total(step, step.before, values, self._read_amounts(step.before, row, column))
+        if not self._is_rain:
+            return values
+        hours = (step.end - step.own_start) / HOUR_S
+        is_absurd = values > _MOST_MM_IN_AN_HOUR * np.sqrt(hours)
+        if is_absurd.any():
+            self._warn_once(
+                "too much",
+                f"a cell holds {values[is_absurd].max():,.6g} mm in {hours * 60:g} minutes, more than has ever fallen,"
+                " so such cells are unknown. Unless that is a code for no data, check `units`, `scale` and"
+                " `period_minutes`.",
+            )
+        return np.where(is_absurd, np.nan, values / hours)
 
-    def _keep_plausible(self, values: Floats) -> Floats:
+    def _less_earlier_total(self, step: Step, before: Step, total: Floats, earlier: Floats) -> Floats:
+        """Return what a running total has gained since the step before."""
+        has_fallen = totals.has_fallen(earlier, total, totals.NOISE_MM if self._is_rain else 0)
+        if step.may_restart:
+            has_restarted = has_fallen.any()
+            if not has_restarted and self._is_rain:  # where it has rained since, only other cells show it
+                has_restarted = totals.has_fallen(self._read_sample(before), self._read_sample(step)).any()
+            if has_restarted:
+                return total
+        if has_fallen.any():
+            self._warn_once(
+                "falls",
+                "its running total falls in places, which are unknown. If each step holds only its own amount, set"
+                " running_total = false.",
+            )
+        return np.where(has_fallen, np.nan, np.maximum(total - earlier, 0))
+
+    def _check_that_it_falls_back(self, wet_step: int, row: Ints, column: Ints) -> None:
+        """Warn if the first rain that is met behaves as a running total."""
+        self._may_be_running = False
+        if totals.never_falls_back(self._steps, wet_step, lambda step: self._read_amounts(step, row, column)):
+            self.account.warn(
+                "its rain rises and never falls back, as a running total does, but each step is read as its own"
+                " amount. Add running_total = true, or false if that is right."
+            )
+
+    def _keep_plausible(self, values: Floats, period_s: float) -> Floats:
         """Make unknown any value that the quantity cannot have. A probability over 1 is refused."""
         if self._quantity == "height":
             return np.where((values > _LOWEST_GROUND_M) & (values < _HIGHEST_GROUND_M), values, np.nan)
-        if self._source.kind == "probability" and (values > 1).any():
+        if self._source.kind == "probability" and (values.round(6) > 1).any():
             raise InputError(f'holds {np.nanmax(values):g}, which is no probability. For per cent, add units = "%".')
-        if self._quantity == "rain" or self._source.kind == "probability":
-            return np.where((values > _LOWEST_DRY) & (values < _LOWEST_FILL_VALUE), np.maximum(values, 0), np.nan)
-        return values
+        if not self._is_rain and self._source.kind != "probability":
+            return values
+        is_negative = values <= _LOWEST_DRY * (min(period_s / HOUR_S, 1) if self._is_rain else 1)
+        if is_negative.any():
+            self._warn_once(
+                "negative", "some cells are below 0, which is taken as a code for no data: they are unknown."
+            )
+        return np.where(is_negative, np.nan, np.maximum(values, 0))
+
+    def _warn_once(self, topic: str, text: str) -> None:
+        """Warn of the first case of a kind, and not of the others."""
+        if topic not in self._warned:
+            self._warned.add(topic)
+            self.account.warn(text)
 
 
 @contextmanager
 def open_grid(source: GridSource, quantity: Quantity) -> Iterator[Raster]:
     """Open a layer's grid, whose path is a file, an archive, a folder, or a pattern with *."""
+    account = Account(source=source.shown)
     with ExitStack() as stack:
-        bands = []
-        for file in _find_files(source.file, stack):
-            bands += read_bands(file, source, quantity)
-        yield stack.enter_context(closing(Raster(bands, source, quantity)))
-
-
-def _find_files(given: Path, stack: ExitStack) -> list[Path]:
-    """Return the grid files that a path stands for. Those unpacked or copied last until the stack is closed."""
-    paths = matching(given)
-    if not paths:
-        raise InputError(f"no file in {given.parent} matches it.")
-    if given.is_dir():
-        paths = sorted(path for path in given.iterdir() if path.is_file())
-    if len(paths) > 1:
-        paths = [path for path in paths if is_archive(path) or _is_grid(path)]
-    files: list[Path] = []
-    for path in paths:
-        files += filter(_is_grid, stack.enter_context(unpacked(path)))
-    if not files:
-        raise InputError("is not a grid that can be read. These can: GeoTIFF, ASCII, NetCDF, GRIB and SRTM .hgt.")
-    return [_without_mark(file, stack) if file.suffix.lower() == ".asc" else file for file in files]
-
-
-def _is_grid(path: Path) -> bool:
-    return path.suffix.lower() in DRIVERS
-
-
-def _without_mark(file: Path, stack: ExitStack) -> Path:
-    """Return an ASCII grid, or a plain copy of it if an editor saved it with a byte-order mark, which stops GDAL."""
-    with file.open("rb") as stream:
-        if not stream.read(2).startswith(_BYTE_ORDER_MARK_STARTS):
-            return file
-    folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="toras-", ignore_cleanup_errors=True))
-    copy = Path(folder, file.name)
-    text, _ = decode(read_bytes(file))
-    with needing_temporary_room():
-        copy.write_bytes(text.encode())
-        if file.with_suffix(".prj").exists():
-            shutil.copyfile(file.with_suffix(".prj"), copy.with_suffix(".prj"))
-    return copy
-
-
-def _align_tiles(places: list[Place]) -> tuple[Floats, Ints]:
-    """Lay tiles on one grid of cells. Return that grid's `to_cell`, and the (column, row) at which each tile starts."""
-    first = places[0]
-    to_first_cell = np.array(~first.transform).reshape(3, 3)[:2]
-    corners_xy = np.array([(place.transform.c, place.transform.f, 1) for place in places])
-    corners = corners_xy @ to_first_cell.T
-    whole_corners = corners.round()
-    is_alike = all(place is first or _has_same_cells(place, first) for place in places)
-    if not is_alike or abs(corners - whole_corners).max() > _ALIGNED_WITHIN:
-        raise InputError("its files do not share one grid of cells. Give files of one product.")
-    origin = whole_corners.min(axis=0)
-    to_cell = to_first_cell - np.column_stack([np.zeros((2, 2)), origin])
-    return to_cell, (whole_corners - origin).astype(np.int64)
-
-
-def _has_same_cells(one: Place, other: Place) -> bool:
-    """Tell whether two places have one CRS, and cells of one size and slant."""
-    size_and_slant = [0, 1, 3, 4]  # the terms of an affine transform, less its shifts
-    one_cell = np.array(one.transform)[size_and_slant]
-    other_cell = np.array(other.transform)[size_and_slant]
-    return bool(np.allclose(one_cell, other_cell, rtol=1e-6) and one.crs == other.crs)
-
-
-def _group_into_steps(
-    bands: list[GridBand], corners: Ints, *, is_timeless: bool
-) -> tuple[Floats | None, list[list[int]]]:
-    """Return the steps' times, if they have any, and the bands that make up each step."""
-    steps: dict[float | None, list[int]] = {}
-    for index, band in enumerate(bands):
-        time = None if is_timeless else band.time
-        steps.setdefault(time, []).append(index)
-    is_doubled = any(_repeats_a_tile(step, corners) for step in steps.values())
-    if None in steps and (is_doubled or len(steps) > 1):
-        raise InputError(
-            "has several grids of one place, and not all have a time. Name files as in rain_20240501T1300."
-        )
-    if is_doubled:
-        raise InputError("has several grids for the same time (levels, members or copies). Keep one of each.")
-    times = sorted(time for time in steps if time is not None)
-    if not times:
-        return None, [steps[None]]
-    return np.array(times), [steps[time] for time in times]
-
-
-def _repeats_a_tile(step: list[int], corners: Ints) -> bool:
-    """Tell whether two of a step's bands start at the same cell."""
-    distinct = {tuple(corners[index]) for index in step}
-    return len(distinct) < len(step)
-
-
-def _period_s(bands: list[GridBand], times: Floats | None, source: GridSource) -> float:
-    """Return a step's length: as declared, or as the files state; else an hour, or the steps' spacing if shorter."""
-    if source.period_minutes:
-        return source.period_minutes * 60
-    stated = {band.period_s for band in bands}
-    if len(stated) > 1:
-        raise InputError("its steps accumulate over different periods. Keep steps of one period.")
-    if period_s := stated.pop():
-        return period_s
-    if times is None or len(times) == 1:
-        return float(_USUAL_PERIOD_S)
-    return float(min(np.diff(times).min(), _USUAL_PERIOD_S))
-
-
-def _window_around(row: Ints, column: Ints) -> Window:
-    """Return the smallest window that holds those cells."""
-    top = row.min()
-    left = column.min()
-    return Window(col_off=left, row_off=top, width=column.max() - left + 1, height=row.max() - top + 1)
-
-
-def _as_written(found: np.ma.MaskedArray) -> Floats:
-    """Return the cells as floats, NaN where they are masked. By way of text, a float32 0.1 stays 0.1."""
-    exact = found.data.astype(str) if found.dtype == np.float32 else found.data
-    return np.where(np.ma.getmaskarray(found), np.nan, exact.astype(float))
+        bands = find_bands(source, quantity, stack, account)
+        yield stack.enter_context(closing(Raster(bands, source, quantity, account)))

@@ -49,6 +49,16 @@ def rain_factor(units: str, period_s: float) -> float:
     )
 
 
+def is_depth(units: str) -> bool:
+    """Tell whether the units are those of an amount of rain, not of a rate."""
+    return _plain(units) in _DEPTH_MM
+
+
+def is_daily_rate(units: str) -> bool:
+    """Tell whether the units are those of rain in a day."""
+    return _plain(units).endswith(("/d", "d-1"))
+
+
 def amount_of(units: str) -> str:
     """Return the units of a sum over time. GRIB names it by the units of the rate that was summed."""
     return "kg m-2" if _plain(units) in ("kg/m2s", "kg/m2/s", "kgm-2s-1") else units

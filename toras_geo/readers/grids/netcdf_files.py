@@ -1,0 +1,174 @@
+"""Opening NetCDF and HDF5 files with xarray: version 3 through scipy, and version 4 through h5netcdf.
+
+Neither can open a connection, as the NetCDF C library can; and scipy refuses a file that is cut short, where that
+library would give zeros.
+"""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import h5netcdf
+import h5py
+import numpy as np
+import xarray as xr
+from xarray.backends import H5NetCDFStore, ScipyDataStore
+
+from toras_geo.arrays import Floats, Ints
+from toras_geo.errors import InputError
+from toras_geo.files import MEGABYTE
+from toras_geo.readers.grids.bands import CellReader, as_written, require_small_piece
+
+MAX_AXIS_VALUES = 50_000_000  # an axis, or each cell's own latitude, is read whole
+EVERY_VERSION = -1  # as an index along ERA5's `expver`, of which each time has data in only one
+_CHUNK_CACHE_BYTES = 128 * MEGABYTE  # a chunk often holds many steps
+_DAMAGED_FILE_ERRORS = (OSError, ValueError, TypeError, KeyError, IndexError, OverflowError, RuntimeError, MemoryError)
+
+Variables = dict[str, xr.Variable]
+
+
+@dataclass(frozen=True)
+class Group:
+    """The variables of one group, as they are stored. Their values are read only when they are asked for."""
+
+    own: Variables
+    visible: Variables  # with those of the groups above it
+    attributes: dict[str, object]  # likewise
+
+
+@contextmanager
+def reading_netcdf() -> Iterator[None]:
+    """Turn the libraries' errors into ours."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    except InputError:  # it is a ValueError too, but has its own message
+        raise
+    except _DAMAGED_FILE_ERRORS as error:
+        reason = str(error).strip().partition("\n")[0].rstrip(".")
+        raise InputError(f"cannot be read as NetCDF ({reason}). It may be damaged or cut short.") from None
+
+
+@contextmanager
+def open_groups(path: Path, only: str | None = None) -> Iterator[dict[str, Group]]:
+    """Open a file, and yield its groups by their paths; the root's is empty. `only` is a variable that is to be read."""
+    with ExitStack() as stack:
+        with reading_netcdf():
+            with path.open("rb") as stream:
+                signature = stream.read(4)
+            if signature == b"CDF\x05":
+                raise InputError("is in the CDF-5 form of NetCDF. Convert it with `nccopy -k nc4`.")
+            if signature.startswith(b"CDF"):
+                store = stack.enter_context(closing(ScipyDataStore(str(path.absolute()))))
+                variables = _lazy_variables(store)
+                groups = {"": Group(variables, variables, dict(store.get_attrs()))}
+            else:
+                groups = _open_hdf5(path, only, stack)
+        yield groups
+
+
+def _lazy_variables(store: H5NetCDFStore | ScipyDataStore) -> Variables:
+    """Return a store's variables, with nothing decoded or read."""
+    return {str(name): variable for name, variable in store.get_variables().items()}
+
+
+def _open_hdf5(path: Path, only: str | None, stack: ExitStack) -> dict[str, Group]:
+    """Open the groups of a NetCDF 4 or HDF5 file."""
+    plain = stack.enter_context(h5py.File(path, "r", locking=False, rdcc_nbytes=_CHUNK_CACHE_BYTES))
+    names = _group_names(plain["/"], "")
+    if only is not None:
+        held = plain[only]  # HDF5 keeps a variable's decoded chunks only while it is open
+        stack.callback(held.id.close)
+    file = stack.enter_context(
+        h5netcdf.File(
+            str(path), "r", phony_dims="sort", decode_vlen_strings=True, locking=False, rdcc_nbytes=_CHUNK_CACHE_BYTES
+        )
+    )
+    groups: dict[str, Group] = {}
+    for name in names:
+        store = H5NetCDFStore(file, group=name or None, mode="r")
+        own = _lazy_variables(store)
+        above = groups.get(name.rpartition("/")[0], Group({}, {}, {}))
+        groups[name] = Group(own, above.visible | own, above.attributes | dict(store.get_attrs()))
+    return groups
+
+
+def _group_names(group: h5py.Group, path: str) -> list[str]:
+    """List a group and those in it, parents first. Refuse anything whose content is in another file."""
+    names = [path]
+    for name in group:
+        link = group.get(name, getlink=True)
+        if isinstance(link, h5py.SoftLink):
+            continue
+        member = None if isinstance(link, h5py.ExternalLink) else group[name]
+        if member is None or (isinstance(member, h5py.Dataset) and (member.external or member.is_virtual)):
+            raise InputError(f"keeps '{name}' in another file, which is not followed. Give that file itself.")
+        if isinstance(member, h5py.Group):
+            names += _group_names(member, f"{path}/{name}".lstrip("/"))
+        elif isinstance(member, h5py.Dataset) and member.chunks:
+            require_small_piece(member.chunks)
+    return names
+
+
+def text_of(variable: xr.Variable, attribute: str) -> str:
+    """Return an attribute as text, which is empty if there is none."""
+    value = variable.attrs.get(attribute, "")
+    return (value.decode(errors="replace") if isinstance(value, bytes) else str(value)).strip()
+
+
+def numbers_of(variable: xr.Variable, attribute: str) -> list[float]:
+    """Return the numbers in an attribute, if it has any."""
+    try:
+        return [float(number) for number in as_written(np.ravel(variable.attrs.get(attribute, [])))]
+    except ValueError:
+        return []
+
+
+def read_axis(variable: xr.Variable) -> Floats:
+    """Read all of a variable of coordinates or times, unpacked, with NaN where it has no value."""
+    if variable.size > MAX_AXIS_VALUES:
+        raise InputError(f"has more than the limit of {MAX_AXIS_VALUES:,} coordinates. Crop it.")
+    stored = np.asarray(variable.values)
+    missing = [*np.ravel(variable.attrs.get("_FillValue", [])), *np.ravel(variable.attrs.get("missing_value", []))]
+    values = np.where(
+        np.isin(stored, missing), np.nan, as_written(stored) if stored.ndim == 1 else stored.astype(float)
+    )
+    [scale] = numbers_of(variable, "scale_factor") or [1.0]
+    [offset] = numbers_of(variable, "add_offset") or [0.0]
+    return np.asarray(values * scale + offset)
+
+
+@dataclass(frozen=True)
+class NetcdfVariable:
+    """A `GridFile` that is one variable of a NetCDF file. A band's index is its place along each further dimension."""
+
+    path: Path
+    name: str  # with its group's path
+    dimensions: tuple[str, ...]  # the further ones, and then those of rows and of columns
+
+    @contextmanager
+    def open(self) -> Iterator[CellReader]:
+        """Open the file for reading cells."""
+        group, _, leaf = self.name.rpartition("/")
+
+        def read(index: tuple[int, ...], row: Ints, column: Ints) -> Floats:
+            top = row.min()
+            left = column.min()
+            further = [slice(None) if at == EVERY_VERSION else slice(at, at + 1) for at in index]
+            slices = [*further, slice(top, row.max() + 1), slice(left, column.max() + 1)]
+            with reading_netcdf():
+                part = variable.isel(dict(zip(self.dimensions, slices, strict=True)))
+                window = part.values.transpose([variable.dims.index(name) for name in self.dimensions])
+            versions = window.reshape(-1, *window.shape[-2:])[:, row - top, column - left]
+            has_data = np.isfinite(versions) & ~np.isin(versions, variable.attrs.get("_FillValue", []))
+            stored = versions[has_data.argmax(axis=0), np.arange(len(row))]
+            if text_of(variable, "_Unsigned").lower() == "true" and stored.dtype.kind == "i":
+                stored = stored.astype(f"u{stored.dtype.itemsize}")
+            return np.where(has_data.any(axis=0), as_written(stored), np.nan)
+
+        with open_groups(self.path, only=self.name) as groups:
+            variable = groups[group].own[leaf]
+            yield read

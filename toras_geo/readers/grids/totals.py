@@ -1,0 +1,115 @@
+"""Running totals: telling that a grid holds them, and which step's total each one carries on from."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from toras_geo.account import Account
+from toras_geo.arrays import Bools, Floats
+from toras_geo.readers.grids.steps import Step
+
+NOISE_MM = 0.04  # by which packing may lower a total
+_WET_MM = 0.1
+_STEPS_SAMPLED = 30  # more than a day of hours, so that a daily restart is among them
+_STEPS_THAT_SHOW = 6  # for so many steps, the rain of each in a wide area does not keep up by chance
+_STEPS_FOLLOWED = 48
+_STEPS_THAT_SHOW_ON_A_ROUTE = 10
+_STEPS_THAT_SHOW_IN_A_WHOLE_FILE = 3
+
+AmountReader = Callable[[Step], Floats]  # gives the amounts that some cells hold in a step
+
+
+def has_fallen(earlier: Floats, later: Floats, noise: float = NOISE_MM) -> Bools:
+    """Tell for each cell whether its total is lower than before, by more than packing explains."""
+    return np.asarray(later < earlier - noise - 1e-4 * abs(earlier))
+
+
+@dataclass
+class Evidence:
+    """What a sample of cells shows of totals that are expected to begin at their `total_since`."""
+
+    falls: bool = False  # between two restarts
+    rises: bool = False
+    wet_steps: int = 0  # that kept all the rain of the step before
+    ignores_restart: bool = False
+
+    @property
+    def shows_totals(self) -> bool:
+        """Whether the values alone show running totals."""
+        return not self.falls and self.rises and self.wet_steps >= _STEPS_THAT_SHOW
+
+
+def gather_evidence(steps: list[Step], read: AmountReader) -> Evidence:
+    """Compare each of the first steps with the one before, until a total falls that should not."""
+    evidence = Evidence()
+    in_runs = sorted(steps, key=lambda step: (step.timing.total_since or 0, step.end))[:_STEPS_SAMPLED]
+    for (before, earlier), (step, later) in pairwise((step, read(step)) for step in in_runs):
+        is_wet = earlier > _WET_MM
+        falls = has_fallen(earlier, later).any()
+        if before.timing.total_since != step.timing.total_since:
+            evidence.ignores_restart |= bool(not falls and (is_wet & (later == earlier)).any())
+        elif falls:
+            return Evidence(falls=True)
+        else:
+            evidence.rises |= bool((later > earlier + NOISE_MM).any())
+            evidence.wet_steps += bool(is_wet.any())
+    return evidence
+
+
+def from_their_beginnings(steps: list[Step], account: Account) -> list[Step]:
+    """Have each step start when its total began."""
+    started = []
+    for step in steps:
+        since = step.timing.total_since
+        if since is not None and since < step.end:
+            started.append(replace(step, start=since))
+        else:
+            account.leave_out(len(step.bands), "over no time")
+    return started
+
+
+def share_a_start(steps: list[Step]) -> bool:
+    """Tell whether any periods start together, as sums from the start of a forecast do."""
+    return len({step.start for step in steps}) < len(steps)
+
+
+def link_by_start(steps: list[Step]) -> list[Step]:
+    """Have each step carry on from the last one that starts when it does."""
+    latest: dict[float, Step] = {}
+    linked = []
+    for step in steps:
+        before = latest.get(step.start)
+        linked.append(replace(step, before=before) if before and before.end < step.end else step)
+        latest[step.start] = step
+    return linked
+
+
+def link_in_turn(steps: list[Step]) -> list[Step]:
+    """Have each step carry on from the one before, where nothing says when totals begin. The first is only a base."""
+    return [replace(step, start=before.end, before=before, may_restart=True) for before, step in pairwise(steps)]
+
+
+def never_falls_back(steps: list[Step], wet_step: int, read: AmountReader) -> bool:
+    """Tell whether the rain around a wet step rises and then stays, as a running total's does."""
+    wet = read(steps[wet_step])
+    wet_steps = 0
+    rises = False
+    is_whole_file = True
+    for way in (1, -1):
+        near = wet
+        for number in range(wet_step + way, wet_step + way * _STEPS_FOLLOWED, way):
+            if not 0 <= number < len(steps):
+                break
+            far = read(steps[number])
+            earlier, later = (near, far) if way == 1 else (far, near)
+            if has_fallen(earlier, later, noise=0.001).any():
+                is_whole_file = False
+                break
+            rises |= bool((later > earlier + NOISE_MM).any())
+            if not (earlier > NOISE_MM).any():
+                break
+            wet_steps += 1
+            near = far
+    return rises and wet_steps >= (_STEPS_THAT_SHOW_IN_A_WHOLE_FILE if is_whole_file else _STEPS_THAT_SHOW_ON_A_ROUTE)
