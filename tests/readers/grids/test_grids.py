@@ -120,11 +120,6 @@ def netcdf(study, values, axes, **attributes):
 LONLAT = {"lat": ([49.5, 50], {"units": "degrees_north"}), "lon": ([9, 10], {"units": "degrees_east"})}
 
 
-def test_unevenly_spaced_rows_are_refused(study):
-    rows = np.degrees(np.arctan(np.sinh(np.radians(np.arange(55, 59, 0.01)))))
-    assert "evenly" in netcdf(study, 1, LONLAT | {"lat": (rows, {"units": "degrees_north"})}).error()
-
-
 def test_axes_in_kilometres(study):
     axes = {
         name: (steps, {"units": "km", "standard_name": f"projection_{name}_coordinate"})

@@ -5,7 +5,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from toras_geo.account import Account
-from toras_geo.errors import InputError, naming
+from toras_geo.errors import InputError, listed
 from toras_geo.files import matching
 from toras_geo.layer_kinds import Quantity
 from toras_geo.readers.archives import is_archive, unpacked
@@ -13,6 +13,7 @@ from toras_geo.readers.grids.bands import GridBand
 from toras_geo.readers.grids.gdal_files import DRIVERS, read_gdal_bands
 from toras_geo.readers.grids.products import without_companions
 from toras_geo.readers.grids.side_files import SIDE_SUFFIXES, SafeCopies
+from toras_geo.readers.grids.variables import NoSuchVariableError, is_named_like_rain
 from toras_geo.study import GridSource
 
 _NETCDF_SUFFIXES = (".nc", ".nc4", ".h5", ".hdf5")
@@ -22,27 +23,72 @@ def find_bands(source: GridSource, quantity: Quantity, stack: ExitStack, account
     """Describe the wanted bands of all the layer's files. Those unpacked or copied last until the stack is closed."""
     files = _find_files(source.file, stack, account)
     copies = SafeCopies(stack, account)
-    bands = []
+    found: dict[Path, tuple[list[GridBand], Account]] = {}
+    lacking: list[InputError] = []
     for file in files:
-        with naming_one_of(file, len(files)):
-            if file.suffix.lower() in _NETCDF_SUFFIXES:
-                from toras_geo.readers.grids.netcdf import read_netcdf_bands  # xarray is slow to load
+        own = Account()
+        try:
+            with naming_one_of(file, len(files)):
+                found[file] = (_read_bands(file, copies, source, quantity, own), own)
+        except NoSuchVariableError as error:
+            lacking.append(error)
+    if not found:
+        raise lacking[0]
+    if quantity == "rain" and source.variable is None:
+        found = {file: found[file] for file in _with_rain({file: own for file, (_, own) in found.items()})}
 
-                bands += read_netcdf_bands(file, source, quantity, account)
-            else:
-                bands += read_gdal_bands(copies.path_for(file), source, quantity, account)
+    bands = []
+    for own_bands, own in found.values():
+        bands += own_bands
+        _add_to(account, own)
+    if others := [file.name for file in files if file not in found]:
+        account.passed_over += others
+        account.warn(f"some files lack the variable that the others have, and are not used: {listed(others, 3)}.")
     if not bands:
         raise InputError("has no step with a real date and time. Give a file that has one.")
     return bands
 
 
+def _read_bands(
+    file: Path, copies: SafeCopies, source: GridSource, quantity: Quantity, account: Account
+) -> list[GridBand]:
+    """Describe one file's wanted bands."""
+    if file.suffix.lower() not in _NETCDF_SUFFIXES:
+        return read_gdal_bands(copies.path_for(file), source, quantity, account)
+    from toras_geo.readers.grids.netcdf import read_netcdf_bands  # xarray is slow to load
+
+    return read_netcdf_bands(file, source, quantity, account)
+
+
+def _with_rain(accounts: dict[Path, Account]) -> list[Path]:
+    """Return the files, less those with a variable of another name if any has one that is named like rain."""
+    named = [file for file, own in accounts.items() if any(map(is_named_like_rain, own.columns))]
+    if not named:
+        return list(accounts)
+    return [file for file, own in accounts.items() if all(map(is_named_like_rain, own.columns))]
+
+
+def _add_to(account: Account, own: Account) -> None:
+    """Add one file's account to the layer's."""
+    account.read += own.read
+    account.left_out += own.left_out
+    account.columns |= own.columns
+    account.passed_over += [name for name in own.passed_over if name not in account.passed_over]
+    for assumption in own.assumptions:
+        account.assume(assumption)
+    for warning in own.warnings:
+        account.warn(warning)
+
+
 @contextmanager
 def naming_one_of(file: Path, count: int) -> Iterator[None]:
     """Put the file's name before each problem raised inside, if it is one of several."""
-    with ExitStack() as stack:
-        if count > 1:
-            stack.enter_context(naming(file.name))
+    try:
         yield
+    except InputError as error:
+        if count == 1:
+            raise
+        raise type(error)(*(f"{file.name}: {problem}" for problem in error.problems)) from None
 
 
 def _find_files(given: Path, stack: ExitStack, account: Account) -> list[Path]:

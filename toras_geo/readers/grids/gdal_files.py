@@ -201,8 +201,8 @@ def _with_grib_habits(band: GridBand, tags: dict[str, str]) -> GridBand:
     is_coded_plainly = band.timing.bounds is not None and not band.place.has_cells_of(products.ERA5_LAND_DEGREES)
     if is_coded_plainly or band.timing.time <= start:
         return band
-    likelihood = "possible" if band.timing.bounds else "likely"
-    return replace(band, timing=replace(band.timing, total_since=start), running_total=likelihood)
+    timing = replace(band.timing, total_since=start)
+    return replace(band, timing=timing, running_total="possible" if timing.bounds else "likely")
 
 
 def _valid_values(tags: dict[str, str]) -> ValidValues:

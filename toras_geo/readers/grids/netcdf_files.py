@@ -54,7 +54,7 @@ def reading_netcdf() -> Iterator[None]:
 
 @contextmanager
 def open_groups(path: Path, only: str | None = None) -> Iterator[dict[str, Group]]:
-    """Open a file, and yield its groups by their paths; the root's is empty. `only` is a variable that is to be read."""
+    """Yield a file's groups by their paths; the root's is empty. `only` is a variable that is to be read."""
     with ExitStack() as stack:
         with reading_netcdf():
             with path.open("rb") as stream:

@@ -27,6 +27,7 @@ _HIGHEST_GROUND_M = 9000
 _LOWEST_DRY = -0.01
 # The world's record falls rise about as the root of their length: some 40 mm in a minute, and 1,825 mm in a day.
 _MOST_MM_IN_AN_HOUR = 500
+_LOWEST_FILL_VALUE = 1e9
 _SAMPLE_CELLS_EACH_WAY = 12
 
 
@@ -99,26 +100,24 @@ class Raster:
             return rain_factor(units, period_s) * period_s / HOUR_S
         return 1.0
 
+    def _read_converted(self, step: Step, row: Ints, column: Ints) -> Floats:
+        """Return what a step's own bands hold, in our units."""
+
+        def factor(band: GridBand) -> float:
+            return self._factor(self._source.units or band.units, step.end - step.start)
+
+        return self._tiles.read(step.bands, row, column, factor)
+
     def _read_amounts(self, step: Step, row: Ints, column: Ints) -> Floats:
-        """Return what a step's own bands hold, with no earlier total taken away."""
-        period_s = step.end - step.start
-        values = self._tiles.read(
-            step.bands, row, column, lambda band: self._factor(self._source.units or band.units, period_s)
-        )
-        return self._keep_plausible(values, period_s)
+        """Return those of a step's values that make sense, with no earlier total taken away."""
+        return self._keep_plausible(self._read_converted(step, row, column), step.end - step.start)
 
     def _read_sample(self, step: Step) -> Floats:
         """Return the amounts of a few cells all over the grid."""
         each_way = [np.unique(np.linspace(0, size - 1, _SAMPLE_CELLS_EACH_WAY).astype(np.int64)) for size in self.shape]
         row, column = np.meshgrid(*each_way)
-        period_s = step.end - step.start
-        amounts = self._tiles.read(
-            step.bands,
-            row.ravel(),
-            column.ravel(),
-            lambda band: self._factor(self._source.units or band.units, period_s),
-        )
-        return np.where(amounts > _LOWEST_DRY, amounts, np.nan)
+        amounts = self._read_converted(step, row.ravel(), column.ravel())
+        return np.where((amounts > _LOWEST_DRY) & (amounts < _LOWEST_FILL_VALUE), amounts, np.nan)
 
     def _read_step(self, step: Step, row: Ints, column: Ints) -> Floats:
         """Return a step's values. Rain is in millimetres an hour."""
@@ -177,7 +176,7 @@ class Raster:
             self._warn_once(
                 "negative", "some cells are below 0, which is taken as a code for no data: they are unknown."
             )
-        return np.where(is_negative, np.nan, np.maximum(values, 0))
+        return np.where(is_negative | (values > _LOWEST_FILL_VALUE), np.nan, np.maximum(values, 0))
 
     def _warn_once(self, topic: str, text: str) -> None:
         """Warn of the first case of a kind, and not of the others."""

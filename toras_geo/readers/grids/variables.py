@@ -12,6 +12,15 @@ _IMERG_RAIN = r"precipitation(Cal)?"
 _IMERG_OTHERS = r"precipitation(Uncal|QualityIndex|(Cal)?_cnt\w*)"
 
 
+class NoSuchVariableError(InputError):
+    """A file has nothing that could be the layer's variable. Another of the layer's files may have."""
+
+
+def is_named_like_rain(name: str) -> bool:
+    """Tell whether a variable has one of the names that rain usually has."""
+    return bool(re.fullmatch(_RAIN_NAMES, _leaf(name), re.I))
+
+
 def choose_variable(names: list[str], source: GridSource, quantity: Quantity, account: Account) -> str:
     """Return the variable that the study names; or else the only one, or for rain the only one named like rain."""
     names = list(dict.fromkeys(names))
@@ -36,11 +45,12 @@ def _only_likely(names: list[str], quantity: Quantity) -> str:
     """Return the only variable, or the only one that is named like rain."""
     likely = names
     if quantity == "rain" and len(names) > 1:
-        likely = [name for name in names if re.fullmatch(_RAIN_NAMES, _leaf(name), re.I)]
+        likely = [name for name in names if is_named_like_rain(name)]
     if quantity == "rain" and any(re.fullmatch(_IMERG_RAIN, _leaf(name)) for name in likely):
         likely = [name for name in likely if not re.fullmatch(_IMERG_OTHERS, _leaf(name))]
     if len(likely) != 1:
-        raise InputError(f'has several variables or bands ({listed(names)}). Name one with variable = "...".')
+        error = InputError if likely else NoSuchVariableError
+        raise error(f'has several variables or bands ({listed(names)}). Name one with variable = "...".')
     return likely[0]
 
 
@@ -55,4 +65,4 @@ def _find(names: list[str], wanted: str) -> str:
         return in_groups[0]
     if wanted.isdigit() and 0 < int(wanted) <= len(names):
         return names[int(wanted) - 1]
-    raise InputError(f"has no variable '{wanted}'. {suggestion(wanted, names)}")
+    raise NoSuchVariableError(f"has no variable '{wanted}'. {suggestion(wanted, names)}")
