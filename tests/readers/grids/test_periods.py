@@ -259,10 +259,21 @@ def test_a_grib_1_sum_has_the_period_that_it_codes(study, p1, p2, unit, step):
     assert study.trip("2024-05-02", "05:10", "05:16").prior("rain") == [0] * 4
 
 
-def test_ecmwfs_totals_in_grib_1(study):
-    save_grib(study, [grib1(mm, hour, 0, 0) for hour, mm in ((0, 0), (3, 3), (6, 3), (12, 15))])
+@pytest.mark.parametrize("indicator", [0, 4])
+def test_ecmwfs_totals_in_grib_1(study, indicator):
+    save_grib(
+        study, [grib1(mm, hour, hour * bool(indicator), indicator) for hour, mm in ((0, 0), (3, 3), (6, 3), (12, 15))]
+    )
     assert periods(study)[0] == [(0, 3, 1), (3, 6, 0), (6, 12, 2)]
     assert "running_total" in warnings_of(study)
+
+
+def test_era5_and_era5_land_in_grib_1(study):
+    def hours(millidegrees):
+        return [grib1(min(end, 2), end - 1, end, 4, millidegrees=millidegrees) for end in range(1, 9)]
+
+    assert [mm for _, _, mm in periods(save_grib(study, hours(100)))[0]] == [1, 1] + [0] * 6
+    assert [mm for _, _, mm in periods(save_grib(study, hours(250)))[0]] == [1] + [2] * 7
 
 
 def test_sums_from_a_forecasts_start_are_differenced(study):

@@ -198,8 +198,10 @@ def _with_grib_habits(band: GridBand, tags: dict[str, str]) -> GridBand:
         return band
     # ECMWF's totals from the start of a forecast are coded as if they were of one instant, or of one step.
     start = reference_time(tags)
+    if band.timing.bounds == (band.timing.time, band.timing.time) and band.timing.time > start:
+        band = replace(band, timing=replace(band.timing, bounds=None))
     is_coded_plainly = band.timing.bounds is not None and not band.place.has_cells_of(products.ERA5_LAND_DEGREES)
-    if is_coded_plainly or band.timing.time <= start:
+    if is_coded_plainly or (band.timing.time or 0) <= start:
         return band
     timing = replace(band.timing, total_since=start)
     return replace(band, timing=timing, running_total="possible" if timing.bounds else "likely")

@@ -58,8 +58,9 @@ def read_netcdf_bands(path: Path, source: GridSource, quantity: Quantity, accoun
         if math.prod(further.values()) > MAX_STEPS:
             raise InputError(f"has more than the limit of {MAX_STEPS:,} steps. Cut it down to the days in question.")
         times = None if quantity == "height" else read_times(data, group.visible, further, source.timezone, account)
+        axes = tuple(data.dims.index(each) for each in (*further, layout.rows, layout.columns))
         common = GridBand(
-            file=NetcdfVariable(path, name, (*further, layout.rows, layout.columns)),
+            file=NetcdfVariable(path, name, axes, is_unsigned=_is_unsigned(data)),
             index=(),
             place=place,
             timing=Timing(),
@@ -103,12 +104,16 @@ def _read_centres(path: Path, group: str, layout: Layout) -> Floats:
         return layout.read_centres(groups[group].visible)
 
 
+def _is_unsigned(data: xr.Variable) -> bool:
+    return text_of(data, "_Unsigned").lower() == "true"
+
+
 def _valid_values(data: xr.Variable) -> ValidValues:
     """Read from a variable's attributes which stored values are data."""
     missing = numbers_of(data, "missing_value") + numbers_of(data, "_FillValue")
     if "_FillValue" not in data.attrs:
         missing.append(_DEFAULT_FILL.get(data.dtype.str[1:], np.nan))
-    if text_of(data, "_Unsigned").lower() == "true":
+    if _is_unsigned(data):
         return ValidValues(missing=tuple(code % 256**data.dtype.itemsize for code in missing))
     is_packed = "scale_factor" in data.attrs or "add_offset" in data.attrs
 

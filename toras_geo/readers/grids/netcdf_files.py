@@ -53,8 +53,8 @@ def reading_netcdf() -> Iterator[None]:
 
 
 @contextmanager
-def open_groups(path: Path, only: str | None = None) -> Iterator[dict[str, Group]]:
-    """Yield a file's groups by their paths; the root's is empty. `only` is a variable that is to be read."""
+def open_groups(path: Path) -> Iterator[dict[str, Group]]:
+    """Yield a file's groups by their paths; the root's is empty."""
     with ExitStack() as stack:
         with reading_netcdf():
             with path.open("rb") as stream:
@@ -66,7 +66,7 @@ def open_groups(path: Path, only: str | None = None) -> Iterator[dict[str, Group
                 variables = _lazy_variables(store)
                 groups = {"": Group(variables, variables, dict(store.get_attrs()))}
             else:
-                groups = _open_hdf5(path, only, stack)
+                groups = _open_hdf5(path, stack)
         yield groups
 
 
@@ -75,17 +75,12 @@ def _lazy_variables(store: H5NetCDFStore | ScipyDataStore) -> Variables:
     return {str(name): variable for name, variable in store.get_variables().items()}
 
 
-def _open_hdf5(path: Path, only: str | None, stack: ExitStack) -> dict[str, Group]:
+def _open_hdf5(path: Path, stack: ExitStack) -> dict[str, Group]:
     """Open the groups of a NetCDF 4 or HDF5 file."""
-    plain = stack.enter_context(h5py.File(path, "r", locking=False, rdcc_nbytes=_CHUNK_CACHE_BYTES))
-    names = _group_names(plain["/"], "")
-    if only is not None:
-        held = plain[only]  # HDF5 keeps a variable's decoded chunks only while it is open
-        stack.callback(held.id.close)
+    with h5py.File(path, "r", locking=False) as plain:
+        names = _group_names(plain, "")
     file = stack.enter_context(
-        h5netcdf.File(
-            str(path), "r", phony_dims="sort", decode_vlen_strings=True, locking=False, rdcc_nbytes=_CHUNK_CACHE_BYTES
-        )
+        h5netcdf.File(str(path), "r", phony_dims="sort", decode_vlen_strings=True, locking=False)
     )
     groups: dict[str, Group] = {}
     for name in names:
@@ -147,12 +142,12 @@ class NetcdfVariable:
 
     path: Path
     name: str  # with its group's path
-    dimensions: tuple[str, ...]  # the further ones, and then those of rows and of columns
+    axes: tuple[int, ...]  # the numbers of its further dimensions, and then of those of rows and of columns
+    is_unsigned: bool = False  # NetCDF 3 stores unsigned numbers as signed ones
 
     @contextmanager
     def open(self) -> Iterator[CellReader]:
         """Open the file for reading cells."""
-        group, _, leaf = self.name.rpartition("/")
 
         def read(index: tuple[int, ...], row: Ints, column: Ints) -> Floats:
             top = row.min()
@@ -160,15 +155,22 @@ class NetcdfVariable:
             further = [slice(None) if at == EVERY_VERSION else slice(at, at + 1) for at in index]
             slices = [*further, slice(top, row.max() + 1), slice(left, column.max() + 1)]
             with reading_netcdf():
-                part = variable.isel(dict(zip(self.dimensions, slices, strict=True)))
-                window = part.values.transpose([variable.dims.index(name) for name in self.dimensions])
+                window = np.asarray(variable[tuple(slices[at] for at in np.argsort(self.axes))]).transpose(self.axes)
+            if not window.size:  # a step that was never written
+                return np.full(len(row), np.nan)
             versions = window.reshape(-1, *window.shape[-2:])[:, row - top, column - left]
-            has_data = np.isfinite(versions) & ~np.isin(versions, variable.attrs.get("_FillValue", []))
+            has_data = np.isfinite(versions) & ~np.isin(versions, fill)
             stored = versions[has_data.argmax(axis=0), np.arange(len(row))]
-            if text_of(variable, "_Unsigned").lower() == "true" and stored.dtype.kind == "i":
+            if self.is_unsigned and stored.dtype.kind == "i":
                 stored = stored.astype(f"u{stored.dtype.itemsize}")
             return np.where(has_data.any(axis=0), as_written(stored), np.nan)
 
-        with open_groups(self.path, only=self.name) as groups:
-            variable = groups[group].own[leaf]
+        with ExitStack() as stack:
+            with reading_netcdf():
+                if h5py.is_hdf5(self.path):  # h5py alone opens it ten times as fast, and its names are known by now
+                    file = h5py.File(self.path, "r", locking=False, rdcc_nbytes=_CHUNK_CACHE_BYTES)
+                    variable = stack.enter_context(file)[self.name]
+                else:
+                    variable = stack.enter_context(open_groups(self.path))[""].own[self.name]
+                fill = variable.attrs.get("_FillValue", [])
             yield read

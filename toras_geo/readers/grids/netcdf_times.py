@@ -35,6 +35,7 @@ _ORIGIN = re.compile(
     r"\s*(?P<utc>Z|UTC|GMT)?\s*(?:(?P<sign>[-+]?)(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?",
     re.I,
 )
+_EPOCH = dt.datetime(1970, 1, 1, tzinfo=dt.UTC)
 _MADE = "forecast_reference_time"
 
 
@@ -90,7 +91,7 @@ class Times:
         if np.isnan(time):
             return None
         start = float(self.start[index])
-        is_midnight = dt.datetime.fromtimestamp(time, self.zone).time() == dt.time()
+        is_midnight = (_EPOCH + dt.timedelta(seconds=time)).astimezone(self.zone).time() == dt.time()
         return Timing(
             time=time,
             bounds=None if np.isnan(start) else (start, float(self.end[index])),

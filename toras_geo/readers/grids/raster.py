@@ -73,7 +73,8 @@ class Raster:
         account.unit = "steps" if has_times and len(self._steps[0].bands) == 1 else "grids"
 
         is_settled = source.running_total is not None or bands[0].running_total == "no"
-        is_settled = is_settled or any(step.before or step.timing.bounds for step in self._steps)
+        is_settled |= any(step.before for step in self._steps)
+        is_settled |= all(band.timing.bounds and not band.running_total for band in bands)
         self._may_be_running = self._is_rain and is_depth(self.units) and not is_settled
 
     def read(self, step: Ints, row: Ints, column: Ints) -> Floats:

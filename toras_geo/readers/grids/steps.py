@@ -148,6 +148,8 @@ def _usual_period(
             f"its steps are {describe_length(spacing_s)} apart, and it does not say how long each lasts, so an hour is"
             f" assumed. If each lasts until the next, add period_minutes = {spacing_s / 60:g}; if not, 60."
         )
+    if are_days and not stated_s and not is_daily_rate and not source.stamped_at and not first.fills_step:
+        doubts.warn("each step is taken to last a day. If that is not so, add `period_minutes`.")
     is_at_half_past = period_s == HOUR_S and source.timezone == "UTC" and (first.time or 0) % HOUR_S == HOUR_S / 2
     if not source.stamped_at and not first.stamped_at and (period_s > HOUR_S or (is_at_half_past and spacing_s)):
         doubts.warn(

@@ -52,7 +52,8 @@ def arrange_steps(
         steps = running
     else:
         account.assumptions += doubts.assumptions
-        account.warnings += doubts.warnings if is_rain else []
+        if is_rain or steps[0].end - steps[0].start > HOUR_S:
+            account.warnings += doubts.warnings
         if totals.share_a_start(steps) and (is_rain or steps[0].timing.is_sum):
             steps = _from_one_start(steps, source, account)
     return with_stated_period(shortest_to_each_end(steps, account), source, account)

@@ -12,7 +12,8 @@ from toras_geo.readers.grids.steps import Step
 
 NOISE_MM = 0.04  # by which packing may lower a total
 _WET_MM = 0.1
-_STEPS_SAMPLED = 30  # more than a day of hours, so that a daily restart is among them
+_FEWEST_STEPS_SAMPLED = 25  # more than a day of hours, so that a daily restart is among them
+_MOST_STEPS_SAMPLED = 240  # of a file that starts dry
 _STEPS_THAT_SHOW = 6  # for so many steps, the rain of each in a wide area does not keep up by chance
 _STEPS_FOLLOWED = 48
 _STEPS_THAT_SHOW_ON_A_ROUTE = 10
@@ -44,8 +45,11 @@ class Evidence:
 def gather_evidence(steps: list[Step], read: AmountReader) -> Evidence:
     """Compare each of the first steps with the one before, until a total falls that should not."""
     evidence = Evidence()
-    in_runs = sorted(steps, key=lambda step: (step.timing.total_since or 0, step.end))[:_STEPS_SAMPLED]
-    for (before, earlier), (step, later) in pairwise((step, read(step)) for step in in_runs):
+    in_runs = sorted(steps, key=lambda step: (step.timing.total_since or 0, step.end))[:_MOST_STEPS_SAMPLED]
+    pairs = pairwise((step, read(step)) for step in in_runs)
+    for count, ((before, earlier), (step, later)) in enumerate(pairs):
+        if count > _FEWEST_STEPS_SAMPLED and evidence.shows_totals:
+            break
         is_wet = earlier > _WET_MM
         falls = has_fallen(earlier, later).any()
         if before.timing.total_since != step.timing.total_since:
