@@ -84,6 +84,41 @@ def test_a_rotated_pole(study):
     assert save(study, data.rename(x="rlon", y="rlat")).prior("rain") == near([1, 0.5, 0, 0], 0.002)
 
 
+@pytest.mark.parametrize(
+    ("mapping", "metres"),
+    [
+        ({"standard_parallel": 45.0}, 1),
+        ({"standard_parallel": "30., 60."}, 1),
+        ({"standard_parallel": 45.0, "semi_major_axis": 6.37e6, "inverse_flattening": 0.0}, 1),
+        ({"standard_parallel": 45.0, "false_easting": 400.0}, 1000),
+    ],
+)
+def test_a_conic_mapping_has_its_origin_where_it_says(study, mapping, metres):
+    """The origin is the track's start, and only the cell just east of it is wet."""
+    lon, lat = lonlat(0, 0)
+    origin = {"longitude_of_central_meridian": lon, "latitude_of_projection_origin": lat}
+    x = np.array([750, 2250, 3750]) / metres + mapping.get("false_easting", 0)
+    data = on_axes(
+        [1, 0, 0], x, [0, 1500 / metres], {"grid_mapping_name": "lambert_conformal_conic"} | origin | mapping
+    )
+    data["x"].attrs["units"] = "m" if metres == 1 else "km"
+    assert save(study, data).prior("rain") == near([1, 0.5, 0, 0], 0.06)
+
+
+def test_attributes_of_any_name(study):
+    save(study, dataset([1], [1], dimensionz="t y x", dada="radar").assign_attrs(moda="wet", variablez="rain"))
+    content = (study.folder / "rain.nc").read_bytes()
+    for name, clashing in {
+        "dimensionz": "dimensions",
+        "dada": "data",
+        "moda": "mode",
+        "variablez": "variables",
+    }.items():
+        content = content.replace(name.encode(), clashing.encode())
+    (study.folder / "rain.nc").write_bytes(content)
+    assert periods(study)[0] == [(0, 1, 1)]
+
+
 def test_own_centres_overrule_a_mapping_that_disagrees(study):
     east, north = np.meshgrid([500, 1500, 2500, 3500], [0, 1000])
     data = on_axes([1, 0, 0, 1], X + east[0] + 2000, Y + north[:, 0], CRS(studies.CRS).to_cf())
@@ -127,7 +162,7 @@ def test_of_a_downloads_files_those_with_rain_are_used(study):
     save(study, dataset([1], [1], name="tp"), "data_accum.nc")
     for keys in ({}, {"variable": "tp"}):
         steps, account = periods(study, path="data_*.nc", **keys)
-        assert (steps, account.passed_over) == ([(0, 1, 1)], ["data_instant.nc"])
+        assert (steps, account.passed_over, account.warnings) == ([(0, 1, 1)], ["data_instant.nc"], [])
 
 
 def test_content_in_another_file_is_not_followed(study):

@@ -17,6 +17,8 @@ HOUR_S = 3600
 DAY_S = 86400
 
 Stamp = Literal["start", "middle", "end"]
+# Whether a maker's files hold running totals: "likely" unless the values fall, "possible" only if they show it.
+Likelihood = Literal["documented", "likely", "possible", "no"]
 # Given a band's `index`, and rows and columns near one another, it returns the stored values; NaN where masked.
 CellReader = Callable[[tuple[int, ...], Ints, Ints], Floats]
 
@@ -75,8 +77,7 @@ class GridBand:
     scale: float = 1.0
     offset: float = 0.0
     valid: ValidValues = ValidValues()
-    # Whether its maker's files hold running totals: "likely" unless the values fall, "possible" only if they show it.
-    running_total: Literal["documented", "likely", "possible", "no"] | None = None
+    running_total: Likelihood | None = None
 
 
 def require_small_piece(shape: tuple[int, ...]) -> None:

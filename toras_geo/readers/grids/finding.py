@@ -5,7 +5,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from toras_geo.account import Account
-from toras_geo.errors import InputError, listed
+from toras_geo.errors import InputError
 from toras_geo.files import matching
 from toras_geo.layer_kinds import Quantity
 from toras_geo.readers.archives import is_archive, unpacked
@@ -13,17 +13,20 @@ from toras_geo.readers.grids.bands import GridBand
 from toras_geo.readers.grids.gdal_files import DRIVERS, read_gdal_bands
 from toras_geo.readers.grids.products import without_companions
 from toras_geo.readers.grids.side_files import SIDE_SUFFIXES, SafeCopies
+from toras_geo.readers.grids.units import may_be_rain
 from toras_geo.readers.grids.variables import NoSuchVariableError, is_named_like_rain
 from toras_geo.study import GridSource
 
 _NETCDF_SUFFIXES = (".nc", ".nc4", ".h5", ".hdf5")
+
+_BandsByFile = dict[Path, tuple[list[GridBand], Account]]
 
 
 def find_bands(source: GridSource, quantity: Quantity, stack: ExitStack, account: Account) -> list[GridBand]:
     """Describe the wanted bands of all the layer's files. Those unpacked or copied last until the stack is closed."""
     files = _find_files(source.file, stack, account)
     copies = SafeCopies(stack, account)
-    found: dict[Path, tuple[list[GridBand], Account]] = {}
+    found: _BandsByFile = {}
     lacking: list[InputError] = []
     for file in files:
         own = Account()
@@ -35,15 +38,13 @@ def find_bands(source: GridSource, quantity: Quantity, stack: ExitStack, account
     if not found:
         raise lacking[0]
     if quantity == "rain" and source.variable is None:
-        found = {file: found[file] for file in _with_rain({file: own for file, (_, own) in found.items()})}
+        found = _without_other_weather(found)
 
     bands = []
     for own_bands, own in found.values():
         bands += own_bands
         _add_to(account, own)
-    if others := [file.name for file in files if file not in found]:
-        account.passed_over += others
-        account.warn(f"some files lack the variable that the others have, and are not used: {listed(others, 3)}.")
+    account.passed_over += [file.name for file in files if file not in found]
     if not bands:
         raise InputError("has no step with a real date and time. Give a file that has one.")
     return bands
@@ -60,12 +61,15 @@ def _read_bands(
     return read_netcdf_bands(file, source, quantity, account)
 
 
-def _with_rain(accounts: dict[Path, Account]) -> list[Path]:
-    """Return the files, less those with a variable of another name if any has one that is named like rain."""
-    named = [file for file, own in accounts.items() if any(map(is_named_like_rain, own.columns))]
-    if not named:
-        return list(accounts)
-    return [file for file, own in accounts.items() if all(map(is_named_like_rain, own.columns))]
+def _without_other_weather(found: _BandsByFile) -> _BandsByFile:
+    """Leave out the files whose units are not those of rain, if another has a variable that is named like rain."""
+    if not any(is_named_like_rain(name) for _, own in found.values() for name in own.columns):
+        return found
+    return {
+        file: (bands, own)
+        for file, (bands, own) in found.items()
+        if all(map(is_named_like_rain, own.columns)) or all(may_be_rain(band.units) for band in bands[:1])
+    }
 
 
 def _add_to(account: Account, own: Account) -> None:

@@ -14,12 +14,13 @@ from toras_geo.account import Account
 from toras_geo.arrays import Floats
 from toras_geo.errors import InputError
 from toras_geo.layer_kinds import Quantity
-from toras_geo.readers.grids.bands import DAY_S, HOUR_S, GridBand, Timing, ValidValues
+from toras_geo.readers.grids.bands import DAY_S, HOUR_S, GridBand, Likelihood, Timing, ValidValues
 from toras_geo.readers.grids.names import granule_bounds, timing_in_name
 from toras_geo.readers.grids.netcdf_files import (
     EVERY_VERSION,
     Group,
     NetcdfVariable,
+    as_text,
     numbers_of,
     open_groups,
     reading_netcdf,
@@ -64,7 +65,7 @@ def read_netcdf_bands(path: Path, source: GridSource, quantity: Quantity, accoun
             index=(),
             place=place,
             timing=Timing(),
-            units=text_of(data, "units") or text_of(data, "Units") or str(group.attributes.get("units", "")),
+            units=text_of(data, "units") or text_of(data, "Units") or as_text(group.attributes.get("units", "")),
             scale=(numbers_of(data, "scale_factor") or [1.0])[0],
             offset=(numbers_of(data, "add_offset") or [0.0])[0],
             valid=_valid_values(data),
@@ -170,7 +171,7 @@ def _with_product_habits(
     if text_of(data, "time_step") == "day":  # CHIRPS
         return [replace(band, timing=replace(band.timing, period_s=DAY_S, stamped_at="start")) for band in bands]
 
-    about = " ".join([first.file.path.name, *map(str, group.attributes.values())])
+    about = " ".join([first.file.path.name, *map(as_text, group.attributes.values())])
     step_type = text_of(data, "GRIB_stepType")
     is_total = name == "tp" and step_type in ("", "accum")
     is_from_ecmwf = is_total and bool(step_type or re.search(r"ecmw?f|era5", about, re.I))
@@ -184,7 +185,7 @@ def _with_product_habits(
         return [_as_era5(band) for band in bands] if _has_times_of_day(bands) else bands
     elif not is_forecast:
         return bands
-    likelihood = "documented" if is_named_land else "likely" if is_from_ecmwf else "possible"
+    likelihood: Likelihood = "documented" if is_named_land else "likely" if is_from_ecmwf else "possible"
     return [
         replace(band, timing=replace(band.timing, total_since=since), running_total=likelihood)
         for band, since in zip(bands, made, strict=True)

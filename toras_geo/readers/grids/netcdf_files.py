@@ -14,7 +14,8 @@ import h5netcdf
 import h5py
 import numpy as np
 import xarray as xr
-from xarray.backends import H5NetCDFStore, ScipyDataStore
+from scipy.io import netcdf_file
+from xarray.backends import H5NetCDFStore
 
 from toras_geo.arrays import Floats, Ints
 from toras_geo.errors import InputError
@@ -24,6 +25,7 @@ from toras_geo.readers.grids.bands import CellReader, as_written, require_small_
 MAX_AXIS_VALUES = 50_000_000  # an axis, or each cell's own latitude, is read whole
 EVERY_VERSION = -1  # as an index along ERA5's `expver`, of which each time has data in only one
 _CHUNK_CACHE_BYTES = 128 * MEGABYTE  # a chunk often holds many steps
+_SCIPY_MEMBERS = ("data", "shape", "isrec", "close", "flush", "typecode", "itemsize")
 _DAMAGED_FILE_ERRORS = (OSError, ValueError, TypeError, KeyError, IndexError, OverflowError, RuntimeError, MemoryError)
 
 Variables = dict[str, xr.Variable]
@@ -61,18 +63,31 @@ def open_groups(path: Path) -> Iterator[dict[str, Group]]:
                 signature = stream.read(4)
             if signature == b"CDF\x05":
                 raise InputError("is in the CDF-5 form of NetCDF. Convert it with `nccopy -k nc4`.")
-            if signature.startswith(b"CDF"):
-                store = stack.enter_context(closing(ScipyDataStore(str(path.absolute()))))
-                variables = _lazy_variables(store)
-                groups = {"": Group(variables, variables, dict(store.get_attrs()))}
-            else:
-                groups = _open_hdf5(path, stack)
+            groups = _open_classic(path, stack) if signature.startswith(b"CDF") else _open_hdf5(path, stack)
         yield groups
 
 
-def _lazy_variables(store: H5NetCDFStore | ScipyDataStore) -> Variables:
-    """Return a store's variables, with nothing decoded or read."""
-    return {str(name): variable for name, variable in store.get_variables().items()}
+class _ClassicFile(netcdf_file):
+    """A NetCDF 3 file. scipy lets a file's attributes replace its own members, so those of such names are dropped."""
+
+    def _read_att_array(self) -> dict[str, object]:
+        attributes = super()._read_att_array()  # type: ignore[misc]  # the stubs leave out private methods
+        return {name: value for name, value in attributes.items() if name not in (*vars(self), *_SCIPY_MEMBERS)}
+
+    def close(self) -> None:
+        """Close the file. Its map in memory goes with the last array that uses it."""
+        with warnings.catch_warnings(action="ignore"):
+            super().close()
+
+
+def _open_classic(path: Path, stack: ExitStack) -> dict[str, Group]:
+    """Open a NetCDF 3 file, whose variables are mapped into memory."""
+    file = stack.enter_context(closing(_ClassicFile(str(path), mmap=True)))
+    variables = {
+        name: xr.Variable(variable.dimensions, variable.data, vars(variable)["_attributes"])
+        for name, variable in file.variables.items()
+    }
+    return {"": Group(variables, variables, vars(file)["_attributes"])}
 
 
 def _open_hdf5(path: Path, stack: ExitStack) -> dict[str, Group]:
@@ -85,7 +100,7 @@ def _open_hdf5(path: Path, stack: ExitStack) -> dict[str, Group]:
     groups: dict[str, Group] = {}
     for name in names:
         store = H5NetCDFStore(file, group=name or None, mode="r")
-        own = _lazy_variables(store)
+        own = {str(key): variable for key, variable in store.get_variables().items()}
         above = groups.get(name.rpartition("/")[0], Group({}, {}, {}))
         groups[name] = Group(own, above.visible | own, above.attributes | dict(store.get_attrs()))
     return groups
@@ -110,14 +125,21 @@ def _group_names(group: h5py.Group, path: str) -> list[str]:
 
 def text_of(variable: xr.Variable, attribute: str) -> str:
     """Return an attribute as text, which is empty if there is none."""
-    value = variable.attrs.get(attribute, "")
+    return as_text(variable.attrs.get(attribute, ""))
+
+
+def as_text(value: object) -> str:
+    """Return an attribute's value as text."""
     return (value.decode(errors="replace") if isinstance(value, bytes) else str(value)).strip()
 
 
 def numbers_of(variable: xr.Variable, attribute: str) -> list[float]:
     """Return the numbers in an attribute, if it has any."""
+    value = variable.attrs.get(attribute, [])
+    if isinstance(value, bytes | str):
+        value = as_text(value).replace(",", " ").split()
     try:
-        return [float(number) for number in as_written(np.ravel(variable.attrs.get(attribute, [])))]
+        return [float(number) for number in as_written(np.ravel(value))]
     except ValueError:
         return []
 
@@ -127,7 +149,9 @@ def read_axis(variable: xr.Variable) -> Floats:
     if variable.size > MAX_AXIS_VALUES:
         raise InputError(f"has more than the limit of {MAX_AXIS_VALUES:,} coordinates. Crop it.")
     stored = np.asarray(variable.values)
-    missing = [*np.ravel(variable.attrs.get("_FillValue", [])), *np.ravel(variable.attrs.get("missing_value", []))]
+    missing = np.array(numbers_of(variable, "_FillValue") + numbers_of(variable, "missing_value"))
+    if stored.dtype.kind == "f":
+        missing = missing.astype(stored.dtype)
     values = np.where(
         np.isin(stored, missing), np.nan, as_written(stored) if stored.ndim == 1 else stored.astype(float)
     )

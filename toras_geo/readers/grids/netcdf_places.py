@@ -8,19 +8,18 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 from pyproj import CRS
-from pyproj.exceptions import CRSError
 from rasterio import Affine
 
 from toras_geo.account import Account
 from toras_geo.arrays import Floats
 from toras_geo.errors import InputError
 from toras_geo.readers.grids.meshes import Centres, UnevenAxes
+from toras_geo.readers.grids.netcdf_crs import mapped_crs
 from toras_geo.readers.grids.netcdf_files import Variables, read_axis, text_of
 from toras_geo.readers.grids.places import NO_CRS, Place
 from toras_geo.route.crs import WGS84, transform
 
 _EVEN_WITHIN = 0.02  # of a cell
-_CRS_ATTRIBUTES = ("proj4", "proj4_params", "proj4string", "proj4text", "epsg_code")  # where CF's own are lacking
 
 
 @dataclass(frozen=True)
@@ -126,7 +125,9 @@ def find_place(
     """Find where a variable's cells lie. A CRS that the study states is used in the place of the file's own."""
     shape = (data.sizes[layout.rows], data.sizes[layout.columns])
     mapping = variables.get(text_of(data, "grid_mapping").partition(":")[0].rpartition("/")[2])
-    crs = CRS(stated_crs) if stated_crs else _mapped_crs(mapping)
+    crs = CRS(stated_crs) if stated_crs else None
+    if crs is None and mapping is not None:
+        crs = mapped_crs(mapping, is_in_km=layout.x is not None and _is_in_km(variables[layout.x]))
     if layout.lon:
         lonlat = layout.read_centres(variables)
         if crs is not None and layout.x and layout.y:
@@ -150,33 +151,13 @@ def find_place(
     return _place_on_axes(variables[layout.x], variables[layout.y], crs)
 
 
-def _mapped_crs(mapping: xr.Variable | None) -> CRS | None:
-    """Return the CRS that a grid mapping describes, if it describes one."""
-    if mapping is None:
-        return None
-    attributes = {
-        name: text_of(mapping, name) if isinstance(value, bytes | str) else np.asarray(value).tolist()
-        for name, value in mapping.attrs.items()
-    }
-    if not {"crs_wkt", "spatial_ref"} & set(attributes):
-        attributes.setdefault("prime_meridian_name", "Greenwich")
-        attributes.setdefault("longitude_of_prime_meridian", 0.0)
-    with suppress(CRSError, KeyError, ValueError, TypeError):
-        crs = CRS.from_cf(attributes)
-        return CRS(crs.to_wkt()) if crs.is_projected or crs.is_geographic else None
-    for name in _CRS_ATTRIBUTES:
-        with suppress(CRSError):
-            return CRS(text_of(mapping, name))
-    return None
-
-
 def _place_on_axes(east: xr.Variable, north: xr.Variable, crs: CRS) -> Place:
     """Place cells by the coordinates of their columns and rows."""
     x = read_axis(east)
     y = read_axis(north)
     if crs.is_geographic:
         x = np.unwrap(x, period=360)
-    elif re.fullmatch(r"km|kilomet(er|re)s?", text_of(east, "units"), re.I):
+    elif _is_in_km(east):
         to_crs_units = 1000 / crs.axis_info[0].unit_conversion_factor
         x = x * to_crs_units
         y = y * to_crs_units
@@ -189,6 +170,10 @@ def _place_on_axes(east: xr.Variable, north: xr.Variable, crs: CRS) -> Place:
     is_even = _is_even(x, width) and _is_even(y, height)
     cells = Affine(width, 0, x[0] - width / 2, 0, height, y[0] - height / 2)
     return Place(crs, cells, (len(y), len(x)), mesh=None if is_even else UnevenAxes(x, y))
+
+
+def _is_in_km(axis: xr.Variable) -> bool:
+    return bool(re.fullmatch(r"km|kilomet(er|re)s?", text_of(axis, "units"), re.I))
 
 
 def _is_even(axis: Floats, step: float) -> bool:

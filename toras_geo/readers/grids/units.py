@@ -54,6 +54,15 @@ def is_depth(units: str) -> bool:
     return _plain(units) in _DEPTH_MM
 
 
+def may_be_rain(units: str) -> bool:
+    """Tell whether the units are those of an amount or a rate of rain, or are not stated."""
+    try:
+        rain_factor(units or "mm", 1)
+    except InputError:
+        return False
+    return True
+
+
 def is_daily_rate(units: str) -> bool:
     """Tell whether the units are those of rain in a day."""
     return _plain(units).endswith(("/d", "d-1"))
