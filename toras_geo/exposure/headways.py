@@ -1,6 +1,8 @@
 """Spans of short headway, from the times at which trains pass some points along the route."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -43,15 +45,39 @@ class Probes:
         return np.asarray(np.interp(self.m, m, seconds, left=np.nan, right=np.nan))
 
 
-def close_behind(probes: Probes, own: Floats, others: Floats, *, limit_s: float, length: float) -> Spans:
+class Carried(NamedTuple):
+    """Some probes at which the train of one row is a portion of the train of another."""
+
+    row: int
+    lead: int
+    probes: slice
+
+
+def close_behind(
+    probes: Probes, own: Floats, others: Floats, carried: Sequence[Carried] = (), *, limit_s: float, length: float
+) -> Spans:
     """Return 1 where the last train to have passed, of either set, did so under the limit ago.
 
     `own` and `others` are (trains, probes), in seconds. The spans are for the `own` trains, laid end to end.
+    `carried` counts the rows of both in turn, and lists a lead that is itself carried before its portions.
     """
     first = np.nanmin(own, initial=np.inf)
     last = np.nanmax(own, initial=-np.inf)
-    is_about = ((others > first - 2 * limit_s - _LOOK_BACK_S) & (others <= last)).any(axis=1)
-    headway_s = _headways_s(np.vstack([own, others[is_about]]))[: len(own)]
+    is_about = ((others > first - 2 * limit_s - _LOOK_BACK_S) & (others <= last + _LOOK_BACK_S)).any(axis=1)
+    is_kept = np.r_[np.ones(len(own), dtype=bool), is_about]
+    row_of = np.cumsum(is_kept) - 1
+    carried = [
+        Carried(row_of[row], row_of[lead], where) for row, lead, where in carried if is_kept[row] and is_kept[lead]
+    ]
+
+    # A portion is no train of its own, and has the headway of the train that it is part of.
+    times = np.vstack([own, others[is_about]])
+    for each in carried:
+        times[each.row, each.probes] = np.nan
+    headway_s = _headways_s(times)
+    for each in carried:
+        headway_s[each.row, each.probes] = headway_s[each.lead, each.probes]
+    headway_s = headway_s[: len(own)]
     spare_s = _hold_in_block((headway_s - limit_s).round(3), probes.block)
     edges = _edges_at_limit(spare_s, probes.cuts, length)
     is_short = np.where(np.isnan(spare_s), np.nan, spare_s < 0)

@@ -1,22 +1,19 @@
 """The journeys that a timetable's trips make along a route, including those that join or leave it between two stops."""
 
-import itertools
-from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
 
-from toras_geo.arrays import Floats, Ints, runs
+from toras_geo.arrays import Bools, Floats, Ints, runs
+from toras_geo.exposure.hops import choose_passes, split_into_legs
+from toras_geo.exposure.shapes import Shapes, locate_calls
+from toras_geo.exposure.stop_order import StopOrder
 from toras_geo.exposure.timetable import Timetable
 
-_QUICKEST_HOP_S = 30  # times in whole minutes can make a hop take no time
 _SHORTEST_JOURNEY_M = 1
 _MOST_CALLS_UNPLACED = 1  # in a row, of a train that is taken to stay on the line: the study may just lack a station
+_AT_STATION_M = 300.0  # a shape may join or leave the route this near a stop, and still be taken to do so at the stop
 
 
 @dataclass(frozen=True)
@@ -26,6 +23,7 @@ class Journey:
     trip: int
     m: Floats  # along the route as studied; it may run on past its ends
     seconds: Floats  # as the timetable's calls count them, from the start of the trip's day
+    is_echo: bool = False  # a copy of another journey, where the route runs over the same track again
 
     @property
     def is_forward(self) -> bool:
@@ -33,32 +31,181 @@ class Journey:
         return bool(self.m[-1] > self.m[0])
 
 
-def journeys(timetable: Timetable, stop_m: Floats, length_m: float, ring_m: float | None) -> list[Journey]:
-    """Return the journeys that the timetable's trips make along a route of that length.
+@dataclass(frozen=True, kw_only=True)
+class StopPlaces:
+    """Where a timetable's stops are on a route. On a ring, a train goes the shorter way between stops."""
 
-    `stop_m` is NaN for a stop that has no place on the line. On a ring, whose length is `ring_m`, a train goes the
-    shorter way between stops.
+    m: Floats  # NaN for a stop that has no place on the line
+    repeats: dict[int, Floats]  # all the places of each stop that the route passes more than once
+    is_elsewhere: Bools  # its position shows that it is not on the line
+    length_m: float
+    ring_m: float | None
+
+    def of(self, stop: int) -> Floats:
+        """Return each place of one stop."""
+        return self.repeats.get(stop, self.m[stop : stop + 1])
+
+
+class _Pattern(NamedTuple):
+    """What the trips that differ only in their times have in common. Each array has an entry for each call."""
+
+    stops: Ints
+    shapes: Ints
+    runs_on: Bools
+
+
+class _Point(NamedTuple):
+    """A place where a trip is on the line.
+
+    Its times are told as steps through the trip's own: call i has its arrival at 2i, and its departure at 2i + 1.
     """
+
+    arrives: float
+    departs: float
+    m: Floats  # each time that the route passes it
+
+
+class _Leg(NamedTuple):
+    """A journey, with steps in the place of its times."""
+
+    m: Floats
+    steps: Floats
+
+
+def journeys(timetable: Timetable, places: StopPlaces, shapes: Shapes) -> list[Journey]:
+    """Return the journeys that the timetable's trips make along a route."""
     calls = timetable.calls
     trip = calls["trip"].to_numpy()
-    stop = calls["stop"].to_numpy()
+    columns = calls[["stop", "shape", "runs_on"]].to_numpy(dtype=np.int64)
     times = calls[["arrival", "departure"]].to_numpy()
-    calls_by_trip = [slice(first, end) for first, end in zip(*runs(trip), strict=True)]
-    order = _StopOrder(timetable, patterns={tuple(stop[own].tolist()) for own in calls_by_trip})
-    stations_m = np.unique(stop_m[np.isfinite(stop_m)])
+    calls_by_trip = [slice(first, end) for first, end in zip(*runs(trip), strict=True) if end - first > 1]
+    order = StopOrder(timetable, patterns={tuple(columns[own, 0].tolist()) for own in calls_by_trip})
+    planner = _Planner(places, shapes, order)
+    legs_by_pattern: dict[bytes, list[_Leg]] = {}
     found = []
     for own in calls_by_trip:
-        stops, seconds = _add_junctions(stop[own], times[own], stop_m, order)
-        along = stop_m[stops]
-        if ring_m:
-            is_on = np.isfinite(along)
-            along[is_on] = np.unwrap(along[is_on], period=ring_m)
-        for leg in _split_into_legs(along, stations_m):
-            for m in _on_each_lap(along[leg], ring_m):
-                on_route_m = min(m.max(), length_m) - max(m.min(), 0)
-                if on_route_m > _SHORTEST_JOURNEY_M:
-                    found.append(Journey(trip=int(trip[own.start]), m=np.repeat(m, 2), seconds=seconds[leg].ravel()))
+        key = columns[own].tobytes()
+        if key not in legs_by_pattern:
+            stops, shape_numbers, runs_on = columns[own].T
+            legs_by_pattern[key] = planner.find_legs(_Pattern(stops, shape_numbers, runs_on.astype(bool)))
+        own_times = times[own].ravel()
+        for leg in legs_by_pattern[key]:
+            seconds = np.interp(leg.steps, np.arange(len(own_times)), own_times)
+            found.append(Journey(trip=int(trip[own.start]), m=leg.m, seconds=seconds))
     return found
+
+
+class _Planner:
+    """Works out where the trips of each pattern run along the route."""
+
+    def __init__(self, places: StopPlaces, shapes: Shapes, order: StopOrder) -> None:
+        self._places = places
+        self._shapes = shapes
+        self._order = order
+        self._stations_m = np.unique(places.m[np.isfinite(places.m)])
+
+    def find_legs(self, pattern: _Pattern) -> list[_Leg]:
+        """Return each stretch that the pattern's trips run along the route in one direction."""
+        is_on = np.isfinite(self._places.m[pattern.stops])
+        points = [
+            _Point(2 * call, 2 * call + 1, self._places.of(pattern.stops[call])) for call in np.flatnonzero(is_on)
+        ]
+        trusted_shapes = np.full(len(is_on), -1)
+        for first, stop in zip(*runs(pattern.shapes[:-1]), strict=True):
+            junctions = self._junctions_by_shape(pattern, first, stop)
+            if junctions is not None:
+                trusted_shapes[first:stop] = pattern.shapes[first]
+            if junctions is None or not self._shapes.follows_somewhere(pattern.shapes[first]):
+                junctions = self._junctions_by_stops(pattern, first, stop)
+            points.extend(junctions)
+        if len(points) < 2:
+            return []
+
+        points.sort(key=lambda point: point.arrives)
+        steps = np.array([(point.arrives, point.departs) for point in points], dtype=float)
+        from_m, to_m = choose_passes([point.m for point in points], self._places.ring_m)
+        was_away = self._was_away(pattern, trusted_shapes, steps, from_m, to_m)
+        legs = []
+        for first, stop in split_into_legs(from_m, to_m, was_away):
+            for m in _on_each_lap(np.r_[from_m[first], to_m[first:stop]], self._places.ring_m):
+                if min(m.max(), self._places.length_m) - max(m.min(), 0) > _SHORTEST_JOURNEY_M:
+                    legs.append(_Leg(np.repeat(m, 2), steps[first : stop + 1].ravel()))
+        return legs
+
+    def _junctions_by_shape(self, pattern: _Pattern, first: int, stop: int) -> list[_Point] | None:
+        """Return where those hops' shape joins or leaves the route between stops; None if it tells nothing."""
+        shape = int(pattern.shapes[first])
+        drawn = self._shapes.line(shape)
+        if drawn is None or self._shapes.are_sketches:
+            return None
+        stops = pattern.stops[first : stop + 1]
+        m = self._places.m[stops]
+        is_on = np.isfinite(m)
+        if not is_on.any() and not self._shapes.follows_somewhere(shape):
+            return []
+        known_m = np.nan_to_num(m)
+        stays_on = is_on[:-1] & is_on[1:] & (self._shapes.strayed_m(shape, known_m[:-1], known_m[1:]) == 0)
+        if stays_on.all() and not self._places.repeats:
+            return []
+        located = locate_calls(drawn, self._shapes.stop_xy[stops])
+        if located is None:
+            return None
+        if not self._shapes.follows_somewhere(shape):
+            return []
+
+        line, calls_m = located
+        junctions = []
+        for along_m, route_m in self._shapes.junctions(shape, line):
+            hop = int(np.searchsorted(calls_m, along_m)) - 1
+            is_at_stop = (abs(calls_m[is_on] - along_m) < _AT_STATION_M).any()
+            if 0 <= hop < len(stays_on) and not stays_on[hop] and not is_at_stop:
+                step = 2 * (first + hop) + 1 + (along_m - calls_m[hop]) / (calls_m[hop + 1] - calls_m[hop])
+                junctions.append(_Point(step, step, route_m))
+        return junctions
+
+    def _junctions_by_stops(self, pattern: _Pattern, first: int, stop: int) -> list[_Point]:
+        """Return the stations at which those hops come onto or go off the line without stopping."""
+        stop_m = self._places.m
+        is_on = np.isfinite(stop_m[pattern.stops])
+        points = []
+        for hop in first + np.flatnonzero(~(is_on[:-1] & is_on[1:])[first:stop]):
+            start = pattern.stops[hop]
+            end = pattern.stops[hop + 1]
+            on_line = [each for each in self._order.between(start, end) if np.isfinite(stop_m[each])]
+            if not on_line:
+                continue
+            junctions = []
+            if not is_on[hop]:
+                junctions.append(on_line[0])
+            if not is_on[hop + 1] and on_line[-1] not in junctions:
+                junctions.append(on_line[-1])
+            for junction in junctions:
+                step = 2 * hop + 1 + self._order.time_share(start, junction, end)
+                points.append(_Point(step, step, self._places.of(junction)))
+        return points
+
+    def _was_away(self, pattern: _Pattern, shapes: Ints, steps: Floats, from_m: Floats, to_m: Floats) -> Bools:
+        """Tell between which points on the line a train has been elsewhere.
+
+        It has if its shape leaves the route, if it called far from it, or if it made two or more other calls and
+        passed stations by. Nor is it on the line where it is cancelled.
+        """
+        first_hop = ((steps[:-1, 1] - 1) // 2).astype(np.int64)
+        last_hop = np.maximum(np.ceil(steps[1:, 0] / 2).astype(np.int64) - 1, first_hop)
+        far_calls = np.cumsum(self._places.is_elsewhere[pattern.stops])
+        cancelled_hops = np.r_[0, np.cumsum(~pattern.runs_on)]
+        low = np.minimum(from_m, to_m)
+        high = np.maximum(from_m, to_m)
+        stations_passed = np.searchsorted(self._stations_m, high) - np.searchsorted(self._stations_m, low, "right")
+
+        was_away: Bools = (last_hop - first_hop > _MOST_CALLS_UNPLACED) & (stations_passed > 0)
+        was_away |= (far_calls[last_hop] > far_calls[first_hop]) & (high > low)
+        was_away |= cancelled_hops[last_hop + 1] > cancelled_hops[first_hop]
+        shape = np.where(shapes[first_hop] == shapes[last_hop], shapes[first_hop], -1)
+        for each in set(shape.tolist()) - {-1}:
+            strayed_m = self._shapes.strayed_m(each, from_m, to_m, self._places.ring_m)
+            was_away |= (shape == each) & (strayed_m > np.minimum(2 * _AT_STATION_M, (high - low) / 2))
+        return was_away
 
 
 def _on_each_lap(m: Floats, ring_m: float | None) -> list[Floats]:
@@ -68,120 +215,3 @@ def _on_each_lap(m: Floats, ring_m: float | None) -> list[Floats]:
     first_lap = int(m.min() // ring_m)
     last_lap = int(m.max() // ring_m)
     return [m - lap * ring_m for lap in range(first_lap, last_lap + 1)]
-
-
-def _add_junctions(stops: Ints, times: Floats, stop_m: Floats, order: "_StopOrder") -> tuple[Ints, Floats]:
-    """Add to a trip's calls the stations at which it comes onto or goes off the line without stopping.
-
-    `times` has a row of arrival and departure for each of the `stops`.
-    """
-    is_on = np.isfinite(stop_m[stops])
-    insert_at = []
-    added_stops = []
-    added_times = []
-    for hop in np.flatnonzero(~(is_on[:-1] & is_on[1:])):
-        start = stops[hop]
-        end = stops[hop + 1]
-        on_line = [stop for stop in order.between(start, end) if np.isfinite(stop_m[stop])]
-        if not on_line:
-            continue
-        junctions = []
-        if not is_on[hop]:
-            junctions.append(on_line[0])
-        if not is_on[hop + 1] and on_line[-1] not in junctions:
-            junctions.append(on_line[-1])
-        _, departure = times[hop]
-        arrival, _ = times[hop + 1]
-        for junction in junctions:
-            passes_at = departure + order.time_share(start, junction, end) * (arrival - departure)
-            insert_at.append(hop + 1)
-            added_stops.append(junction)
-            added_times.append([passes_at, passes_at])
-    if not insert_at:
-        return stops, times
-    return np.insert(stops, insert_at, added_stops), np.insert(times, insert_at, added_times, axis=0)
-
-
-def _split_into_legs(m: Floats, stations_m: Floats) -> Iterator[Ints]:
-    """Yield the calls of each stretch that a trip runs on the line in one direction.
-
-    Between two calls on the line, a train has been elsewhere if it made two or more others and passed stations by.
-    """
-    on = np.flatnonzero(np.isfinite(m))
-    on_m = m[on]
-    low = np.minimum(on_m[:-1], on_m[1:])
-    high = np.maximum(on_m[:-1], on_m[1:])
-    calls_elsewhere = np.diff(on) - 1
-    stations_passed = np.searchsorted(stations_m, high) - np.searchsorted(stations_m, low) - 1
-    was_away = (calls_elsewhere > _MOST_CALLS_UNPLACED) & (stations_passed > 0)
-    # A hop between two calls at one place takes the direction of the hop before it, or else of the one after.
-    directions = pd.Series(np.sign(np.diff(on_m))).replace(0, np.nan).ffill().bfill().to_numpy()
-    done = 0
-    for direction, hops in itertools.groupby(np.where(was_away, 0, directions)):
-        count = len(list(hops))
-        if direction in (1, -1):  # else the train was away (0), or never moved (NaN)
-            yield on[done : done + count + 1]
-        done += count
-
-
-class _QuickestWays(NamedTuple):
-    """From one stop to each of the others."""
-
-    seconds: Floats
-    previous: Ints  # the stop before it on the way; negative if there is none
-
-
-class _StopOrder:
-    """Which stops lie between which, as the stopping trains show. A pattern is the stops of a trip, in order."""
-
-    def __init__(self, timetable: Timetable, patterns: set[tuple[int, ...]]) -> None:
-        self._timetable = timetable
-        self._patterns = patterns
-        self._ways: dict[int, _QuickestWays] = {}
-
-    def between(self, start: int, end: int) -> list[int]:
-        """Return the stops that a train passes between two, in order."""
-        previous = self._ways_from(start).previous
-        stops = []
-        stop = previous[end]
-        while stop >= 0 and stop != start:
-            stops.append(int(stop))
-            stop = previous[stop]
-        return stops[::-1]
-
-    def time_share(self, start: int, passed: int, end: int) -> float:
-        """Return the share of the time from `start` to `end` that it takes to reach a stop between them."""
-        seconds = self._ways_from(start).seconds
-        return float(seconds[passed] / seconds[end])
-
-    def _ways_from(self, start: int) -> _QuickestWays:
-        """Search from a stop, once only."""
-        if start not in self._ways:
-            seconds, previous = dijkstra(self._links, directed=False, indices=[start], return_predecessors=True)
-            self._ways[start] = _QuickestWays(seconds=seconds[0], previous=previous[0].astype(np.int64))
-        return self._ways[start]
-
-    @cached_property
-    def _links(self) -> csr_array:
-        """Pairs of stops between which no train calls, with the least time that any takes."""
-        calls = self._timetable.calls
-        count = len(self._timetable.stops)
-        stop = calls["stop"].to_numpy()
-        is_hop = np.diff(calls["trip"]) == 0
-        seconds = calls["arrival"].to_numpy()[1:] - calls["departure"].to_numpy()[:-1]
-        pair = _number_pairs(stop[:-1], stop[1:], count)
-        least_s = pd.Series(seconds[is_hop]).groupby(pair[is_hop]).min().clip(lower=_QUICKEST_HOP_S)
-        for pattern in self._patterns:
-            if len(set(pattern)) < len(pattern):  # a trip that comes back to a stop does not show their order
-                continue
-            stops = np.array(pattern)
-            earlier, later = np.triu_indices(len(stops), 2)  # the pairs that are at least two calls apart
-            with_call_between = _number_pairs(stops[earlier], stops[later], count)
-            least_s = least_s[~np.isin(least_s.index, with_call_between)]
-        one, other = np.divmod(least_s.index.to_numpy(), count)
-        return csr_array((least_s.to_numpy(), (one, other)), shape=(count, count))
-
-
-def _number_pairs(one: Ints, other: Ints, count: int) -> Ints:
-    """Give each pair among `count` stops a number, which is the same either way round."""
-    return np.asarray(np.minimum(one, other) * count + np.maximum(one, other))

@@ -9,7 +9,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from toras_geo.arrays import Bools, Floats, Ints
-from toras_geo.exposure.headways import Probes, close_behind
+from toras_geo.exposure.couplings import Couple, Couplings
+from toras_geo.exposure.headways import Carried, Probes, close_behind
 from toras_geo.exposure.journeys import Journey
 from toras_geo.exposure.passing import Passing
 from toras_geo.exposure.spans import Spans
@@ -26,6 +27,7 @@ _INSIDE_ENDS_M = np.array([1e-9, -1e-7])
 class _DayTrains:
     """Journeys that set out on one day, with what to add to each one's times to count them from another day's start."""
 
+    day: dt.date
     journeys: Ints
     shift_s: Floats
 
@@ -40,6 +42,7 @@ class Traffic:
     edges: Floats
     limit_min: float
     _known: OrderedDict[tuple[bytes, ...], Spans] = field(default_factory=OrderedDict)
+    _running_by_day: dict[dt.date, Ints] = field(default_factory=dict)
 
     @cached_property
     def trips(self) -> Ints:
@@ -54,9 +57,26 @@ class Traffic:
         overlap_m = np.minimum(end, self.edges[1:]) - np.maximum(start, self.edges[:-1])
         return np.asarray(overlap_m > np.minimum(_ENTERS_M, np.diff(self.edges) / 2))
 
+    @cached_property
+    def couplings(self) -> Couplings:
+        """Which of the journeys are one train, and where."""
+        return Couplings(self.journeys)
+
     def on(self, day: dt.date) -> Ints:
-        """Return the journeys of the trips that set out on that day, and pass at least one block."""
-        return np.flatnonzero(self.timetable.running(day)[self.trips] & self.passes.any(axis=1))
+        """Return the journeys to be scored of the trips that set out on that day."""
+        journeys = self._running(day)
+        return journeys[~self._is_echo[journeys]]
+
+    def counted(self, chosen: Ints, day: dt.date) -> Bools:
+        """Tell which blocks the chosen journeys pass as trains of their own, and not as portions of another."""
+        is_counted = self.passes[chosen]
+        row_of = {int(journey): row for row, journey in enumerate(chosen)}
+        for couple in self._couples(day):
+            if couple.journey in row_of:
+                is_shared = (self.edges[:-1] < couple.to_m - _ENTERS_M) & (self.edges[1:] > couple.from_m + _ENTERS_M)
+                is_shared |= (self.edges[:-1] >= couple.from_m - 1) & (self.edges[1:] <= couple.to_m + 1)
+                is_counted[row_of[couple.journey]] &= ~(is_shared & self.passes[couple.lead])
+        return is_counted
 
     def passing(self, chosen: Ints, day: dt.date) -> Passing:
         """Return when the chosen journeys of that day pass each point, laid end to end."""
@@ -77,13 +97,14 @@ class Traffic:
         own = self._day_trains(chosen, day, origin=day)
         others = []
         for other_day in self._days_around(day):
-            journeys = self.on(other_day)
+            journeys = self._running(other_day)
             if other_day == day:
                 journeys = np.setdiff1d(journeys, chosen)
             others.append(self._day_trains(journeys, other_day, origin=day))
         key = tuple(trains.journeys.tobytes() + trains.shift_s.tobytes() for trains in [own, *others])
         if key not in self._known:
-            self._known[key] = self._close_behind(self._probe_times(own), others)
+            carried = self._carried([own, *others])
+            self._known[key] = self._close_behind(self._probe_times(own), others, carried)
             while len(self._known) > _PATTERNS_KEPT:
                 self._known.popitem(last=False)
         return self._known[key]
@@ -91,15 +112,52 @@ class Traffic:
     def short_headways_of(self, passing: Passing, day: dt.date, is_own: Bools) -> Spans:
         """Return 1 where a train that ran at times of its own is close behind one of the timetable's.
 
-        `is_own` marks its own trips in the timetable, if it has any. Those are left out.
+        `is_own` marks its own trips in the timetable, if it has any. Those are left out, with the portions that are
+        coupled to them.
         """
-        others = []
-        for other_day in self._days_around(day):
-            journeys = self.on(other_day)
-            is_another = ~is_own[self.trips[journeys]]
-            others.append(self._day_trains(journeys[is_another], other_day, origin=day))
+        around = [self._day_trains(self._running(other), other, origin=day) for other in self._days_around(day)]
+        times = np.vstack([self._probe_times(trains) for trains in around])
+        is_own_row = is_own[self.trips[np.concatenate([trains.journeys for trains in around])]]
+        is_ours = np.repeat(is_own_row[:, None], times.shape[1], axis=1)
+        carried = self._carried(around)
+        for each in carried:
+            is_ours[each.lead, each.probes] |= is_ours[each.row, each.probes]
+        for each in carried:
+            is_ours[each.row, each.probes] |= is_ours[each.lead, each.probes]
         own_times = self._probes.times_of(passing.m, passing.seconds) - day_start(day, self.timezone)
-        return self._close_behind(own_times[None], others)
+        others = np.where(is_ours, np.nan, times)
+        return close_behind(self._probes, own_times[None], others, limit_s=self.limit_min * 60, length=self.edges[-1])
+
+    @cached_property
+    def _is_echo(self) -> Bools:
+        return np.array([journey.is_echo for journey in self.journeys], dtype=bool)
+
+    def _running(self, day: dt.date) -> Ints:
+        """Return the journeys of the trips that set out on that day, and pass at least one block."""
+        if day not in self._running_by_day:
+            if len(self._running_by_day) > _PATTERNS_KEPT:
+                self._running_by_day.clear()
+            is_running = self.timetable.running(day)[self.trips] & self.passes.any(axis=1)
+            self._running_by_day[day] = np.flatnonzero(is_running)
+        return self._running_by_day[day]
+
+    def _couples(self, day: dt.date) -> list[Couple]:
+        """Return where journeys that set out on that day are portions of another train."""
+        return self.couplings.among(lambda days_later: self._running(day + dt.timedelta(days=days_later)))
+
+    def _carried(self, all_trains: list[_DayTrains]) -> list[Carried]:
+        """Return where one of those trains, taken as the rows of one table, is a portion of another of them."""
+        keys = [(trains.day, int(journey)) for trains in all_trains for journey in trains.journeys]
+        row_of = {key: row for row, key in enumerate(keys)}
+        carried = []
+        for day in {trains.day for trains in all_trains}:
+            for couple in self._couples(day):
+                row = row_of.get((day, couple.journey))
+                lead = row_of.get((day + dt.timedelta(days=couple.days_later), couple.lead))
+                if row is not None and lead is not None:
+                    probes = slice(*np.searchsorted(self._probes.m, [couple.from_m, couple.to_m]))
+                    carried.append((self.couplings.rank(couple.journey), Carried(row, lead, probes)))
+        return [each for _, each in sorted(carried, key=lambda pair: pair[0])]
 
     @cached_property
     def _end_to_end(self) -> list[Journey]:
@@ -144,13 +202,14 @@ class Traffic:
 
     def _day_trains(self, journeys: Ints, day: dt.date, *, origin: dt.date) -> _DayTrains:
         """Take journeys that set out on `day`, to be timed from the start of `origin`."""
-        return _DayTrains(journeys, shift_s=self._starts_s(journeys, day) - day_start(origin, self.timezone))
+        return _DayTrains(day, journeys, shift_s=self._starts_s(journeys, day) - day_start(origin, self.timezone))
 
     def _probe_times(self, trains: _DayTrains) -> Floats:
         """Return when each of the trains passes each probe, as (trains, probes)."""
         return self._times[trains.journeys] + trains.shift_s[:, None]
 
-    def _close_behind(self, own_times: Floats, others: list[_DayTrains]) -> Spans:
+    def _close_behind(self, own_times: Floats, others: list[_DayTrains], carried: list[Carried]) -> Spans:
         """Return 1 where trains with those times at the probes are close behind one another, or one of the others."""
         other_times = np.vstack([self._probe_times(trains) for trains in others])
-        return close_behind(self._probes, own_times, other_times, limit_s=self.limit_min * 60, length=self.edges[-1])
+        limit_s = self.limit_min * 60
+        return close_behind(self._probes, own_times, other_times, carried, limit_s=limit_s, length=self.edges[-1])

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import geopandas as gpd
@@ -25,11 +25,11 @@ from toras_geo.measure.cleaning import (
     travel_angles,
     without_stray_vertices,
 )
+from toras_geo.measure.feeds import read_timetables, with_timetables_routes
 from toras_geo.measure.line_matching import match_lines
 from toras_geo.readers.feature_values import read_line_names
 from toras_geo.readers.features import read_features
 from toras_geo.readers.tables.columns import LINE_COLUMNS
-from toras_geo.readers.timetables.formats import read_timetable
 from toras_geo.readers.timetables.gtfs import is_feed
 from toras_geo.route.crs import TRUE_SCALE, sample_lonlat, scale_error, working_crs
 from toras_geo.route.line_names import LineIndex, line_key
@@ -86,6 +86,7 @@ class Inputs:
     layers: Mapping[str, InputLayer]  # without any that had a fault; the tracks are single lines
     timetable: Timetable | None = None
     tracks_are_shapes: bool = False  # a timetable's, which lie over one another
+    feeds: Mapping[str, Timetable] = field(default_factory=dict)  # of the GTFS feeds that give tracks or stations
 
     @cached_property
     def railway(self) -> Railway:
@@ -145,12 +146,14 @@ def read_inputs(study: Study, findings: Findings, errors: Errors, *, with_timeta
         errors.raise_any()
 
     tracks = study.layers.tracks
+    timetable, feeds = read_timetables(study, errors, with_timetable=with_timetable)
     return Inputs(
         study=study,
         crs=crs,
         output_crs=CRS(study.crs) if study.crs else crs,
         layers=layers,
-        timetable=_read_timetable(study, errors) if with_timetable else None,
+        timetable=timetable,
+        feeds=feeds,
         tracks_are_shapes=not tracks.is_database and is_feed(tracks.file),
     )
 
@@ -160,7 +163,7 @@ def _feature_sources(study: Study) -> Iterator[tuple[LayerKind, FeatureSource]]:
     for kind in LAYER_KINDS.values():
         source = study.layers.features(kind.name)
         if kind.is_features and source is not None:
-            yield kind, source
+            yield kind, with_timetables_routes(study, source)
     for factor, binding in study.factors.items():
         source = binding.features
         if source is not None:
@@ -223,12 +226,3 @@ def _with_labels(frame: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     if "label" not in frame:
         frame["label"] = [f"feature {number}" for number in range(1, len(frame) + 1)]
     return frame
-
-
-def _read_timetable(study: Study, errors: Errors) -> Timetable | None:
-    """Read the study's timetable; None if it has none, or if that has a fault."""
-    source = study.layers.features("timetable")
-    if source is not None:
-        with errors.caught(f"{source.title('timetable')}: "):
-            return read_timetable(source)
-    return None

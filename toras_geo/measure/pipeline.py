@@ -21,7 +21,7 @@ from toras_geo.measure.grids import OpenGrids
 from toras_geo.measure.inputs import Inputs, read_inputs
 from toras_geo.measure.line_factors import LINE_FACTORS
 from toras_geo.measure.measured import Measured
-from toras_geo.measure.runs import plan_trip
+from toras_geo.measure.runs import plan_trip, turning_places
 from toras_geo.measure.schedule import match_timetable
 from toras_geo.measure.site import Site, survey_site
 from toras_geo.measure.trip_factors import TRIP_FACTORS
@@ -74,7 +74,13 @@ def load_study_model(study: Study, errors: Errors) -> Model | None:
 
 
 def expose_study(
-    study: Study, grids: OpenGrids, findings: Findings, errors: Errors, *, with_timetable: bool = True
+    study: Study,
+    grids: OpenGrids,
+    findings: Findings,
+    errors: Errors,
+    *,
+    with_timetable: bool = True,
+    for_all_trains: bool = False,
 ) -> Exposure:
     """Read a study's inputs, and lay them out on its own route. Raises all of `errors` if there is no route."""
     if study.network is not None:
@@ -84,13 +90,36 @@ def expose_study(
         )
     with errors.caught():
         inputs = read_inputs(study, findings, errors, with_timetable=with_timetable)
-        return expose_route(inputs, study.route.places, grids, findings, errors)
+        places = study.route.places
+        if not places and not for_all_trains:
+            places = _places_of_reversing_train(inputs, grids)
+        return expose_route(inputs, places, grids, findings, errors, for_all_trains=for_all_trains)
     raise InputError(*errors.problems)
 
 
-def expose_route(inputs: Inputs, places: list[Place], grids: OpenGrids, findings: Findings, errors: Errors) -> Exposure:
+def _places_of_reversing_train(inputs: Inputs, grids: OpenGrids) -> list[Place]:
+    """Return where the study's train starts, reverses and ends on a single line; none if it does not reverse there."""
+    trip = inputs.study.trip
+    if inputs.timetable is None or inputs.tracks_are_shapes or not trip.train or trip.date is None:
+        return []
+    with Errors().caught():  # any fault is met again, and told, when the route itself is laid out
+        exposure = expose_route(inputs, [], grids, Findings(), Errors())
+        if exposure.schedule is not None:
+            return turning_places(exposure.schedule.journeys_of(trip.train, trip.date), exposure.site)
+    return []
+
+
+def expose_route(
+    inputs: Inputs,
+    places: list[Place],
+    grids: OpenGrids,
+    findings: Findings,
+    errors: Errors,
+    *,
+    for_all_trains: bool = False,
+) -> Exposure:
     """Lay the inputs out on the route by way of those places. It reads no file, so it may be done for many."""
-    site = survey_site(inputs, places, findings, errors)
+    site = survey_site(inputs, places, findings, errors, for_all_trains=for_all_trains)
     schedule = None
     with errors.caught():
         schedule = match_timetable(site, findings)

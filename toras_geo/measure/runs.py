@@ -1,6 +1,7 @@
 """Making a `Run`: of the study's own trip, of a timetable's trains, or of a train with times of its own."""
 
 import datetime as dt
+import itertools
 
 import numpy as np
 
@@ -9,9 +10,13 @@ from toras_geo.errors import Errors, InputError
 from toras_geo.exposure.journeys import Journey
 from toras_geo.exposure.passing import Passing, steady
 from toras_geo.exposure.traffic import Traffic
+from toras_geo.findings import Findings
 from toras_geo.measure.exposure import Exposure, Run
 from toras_geo.measure.schedule import Schedule
-from toras_geo.study import Trip
+from toras_geo.measure.site import UNNAMED_ENDS, Site
+from toras_geo.measure.speeds import doubt_trips_speed
+from toras_geo.route.crs import WGS84, transform
+from toras_geo.study import Place, Trip
 
 
 def scheduled_run(traffic: Traffic, chosen: Ints, day: dt.date) -> Run:
@@ -48,7 +53,7 @@ def plan_trip(exposure: Exposure, errors: Errors, *, may_turn: bool) -> tuple[Ex
         with errors.caught():
             if trip.date is None:
                 raise InputError("trip: a train of the timetable needs a `date`.")
-            journey = _find_journey(exposure.schedule, trip.train, trip.date, may_turn=may_turn)
+            journey = _find_journey(exposure.schedule, trip.train, trip.date, exposure.findings, may_turn=may_turn)
             if not journey.is_forward:
                 exposure = exposure.turned(exposure.findings)
             return exposure, _run_of_journey(exposure, journey, trip, trip.date)
@@ -56,12 +61,37 @@ def plan_trip(exposure: Exposure, errors: Errors, *, may_turn: bool) -> tuple[Ex
     passing = steady(trip, exposure.site.study.timezone, exposure.site.length)
     if passing is None or trip.date is None:
         return exposure, Run(day=trip.date)
+    if exposure.site.study.network is None:
+        doubt_trips_speed(trip, passing, exposure.findings)
     return exposure, unscheduled_run(exposure, passing, trip.date, train=None)
 
 
-def _find_journey(schedule: Schedule, train: str, day: dt.date, *, may_turn: bool) -> Journey:
+def turning_places(journeys: list[Journey], site: Site) -> list[Place]:
+    """Return where a train starts, reverses and ends, if its journeys on a site follow one another; else none."""
+    journeys = sorted((each for each in journeys if not each.is_echo), key=lambda each: each.seconds[0])
+    meet = [abs(one.m[-1] - other.m[0]) < 1 for one, other in itertools.pairwise(journeys)]
+    if not meet or not all(meet) or site.survey.ring_m:
+        return []
+    turns_m = np.array([journeys[0].m[0], *(each.m[-1] for each in journeys)]).clip(0, site.length)
+    lonlat = transform(site.route.line.xy_at(turns_m), site.route.crs, WGS84)
+    places: list[Place] = []
+    for m, (lon, lat) in zip(turns_m, lonlat, strict=True):
+        post = abs(site.posts.m - m).argmin()
+        name = site.posts.names[post]
+        is_station = abs(site.posts.m[post] - m) < 1 and name not in UNNAMED_ENDS and not name.startswith("km ")
+        places.append(name if is_station else (float(lon), float(lat)))
+    return places
+
+
+def _find_journey(schedule: Schedule, train: str, day: dt.date, findings: Findings, *, may_turn: bool) -> Journey:
     """Return the train's longest journey along the route, or if it has none that way, against it."""
-    journey = max(schedule.journeys_of(train, day), key=lambda each: (each.is_forward, np.ptp(each.m)))
+    journeys = [each for each in schedule.journeys_of(train, day) if not (each.is_echo and may_turn)]
+    journey = max(journeys, key=lambda each: (each.is_forward, not each.is_echo, np.ptp(each.m)))
+    if sum(each.is_forward == journey.is_forward and not each.is_echo for each in journeys) > 1:
+        findings.note(
+            f"trip: train {train} leaves the route or turns back on it, and only its longest part is timed. To follow"
+            " all of it, name its stations in `via` of [route]."
+        )
     if not journey.is_forward and not may_turn:
         raise InputError(f"trip: train {train} runs the other way. Swap `from` and `to` in [route].")
     return journey
@@ -84,4 +114,11 @@ def _run_of_journey(exposure: Exposure, journey: Journey, trip: Trip, day: dt.da
             f"trip: train {trip.train} runs only from km {first_km:.1f} to {last_km:.1f}. "
             "Elsewhere, what depends on its time is unknown."
         )
-    return scheduled_run(traffic, np.array([number]), day)
+    chosen = np.array([number])
+    if not traffic.timetable.covers(day):
+        exposure.findings.note(
+            f"timetable: the feed says that it is complete only {traffic.timetable.describe_stated_dates()}, so it"
+            f" gives no headway on {day}. Choose a `date` within those, or use a newer feed."
+        )
+        return Run(day=day, passing=traffic.passing(chosen, day))
+    return scheduled_run(traffic, chosen, day)

@@ -3,13 +3,19 @@
 import datetime as dt
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from toras_geo.errors import InputError, listed, naming, suggestion
+from toras_geo.exposure.couplings import is_part_of
+from toras_geo.exposure.echoes import echoes
 from toras_geo.exposure.journeys import Journey, journeys
+from toras_geo.exposure.shapes import Shapes
 from toras_geo.exposure.timetable import Timetable
 from toras_geo.exposure.traffic import Traffic
 from toras_geo.findings import Findings
 from toras_geo.measure.site import Site
-from toras_geo.measure.stops import place_stops, report_unmatched
+from toras_geo.measure.stops import find_stop_places, report_unmatched
+from toras_geo.measure.trip_account import account_on_route
 
 
 @dataclass(frozen=True)
@@ -30,7 +36,12 @@ class Schedule:
     def journeys_of(self, train: str, day: dt.date) -> list[Journey]:
         """Return the journeys of the one trip that has this name or id on that day."""
         trips = self.timetable.trips
-        is_named = ((trips["name"] == train) | (trips["id"] == train)).to_numpy()
+        is_named = self.timetable.named(train)
+        if not is_named.any() and train in self.timetable.left_out:
+            reason = self.timetable.left_out[train]
+            raise InputError(
+                f"trip: '{train}' is among the timetable's trips that are left out ({reason}). Name another."
+            )
         if not is_named.any():
             raise InputError(f"trip: the timetable has no train '{train}'. {suggestion(train, trips['name'].unique())}")
 
@@ -41,11 +52,16 @@ class Schedule:
 
         found = [journey for journey in self.journeys if is_running[journey.trip]]
         if not found:
-            raise InputError(f"trip: train {train} does not run along this route.")
-        ids = set(trips["id"].iloc[[journey.trip for journey in found]])
-        if len(ids) > 1:
-            raise InputError(f"trip: several trains are called {train} on {day}. Give one's id: {listed(sorted(ids))}.")
-        return found
+            stops = self.timetable.stops["name"].iloc[self.timetable.calls_of(int(is_running.argmax()))["stop"]]
+            raise InputError(
+                f"trip: train {train} does not run along this route. It calls at: {listed(stops) or 'none'}."
+            )
+        longest = max(found, key=lambda journey: np.ptp(journey.m))
+        own = [journey for journey in found if journey.trip == longest.trip]
+        if not all(any(is_part_of(journey, each) for each in own) for journey in found):
+            ids = sorted(set(trips["id"].iloc[[journey.trip for journey in found]]))
+            raise InputError(f"trip: several trains are called {train} on {day}. Give one's id: {listed(ids)}.")
+        return own
 
 
 def match_timetable(site: Site, findings: Findings) -> Schedule | None:
@@ -58,8 +74,10 @@ def match_timetable(site: Site, findings: Findings) -> Schedule | None:
         timezone = timetable.timezone or site.study.timezone
         if timezone is None:
             raise InputError('its times are local, so add a timezone to the study, as in timezone = "Europe/Paris".')
-        stop_m = place_stops(timetable.stops, site)
-        found = journeys(timetable, stop_m, site.length, site.survey.ring_m)
+        shapes = Shapes(timetable, site.route)
+        places = find_stop_places(timetable, shapes, site)
+        found = journeys(timetable, places, shapes)
+        findings.add_account("timetable", account_on_route(timetable, places, found))
         if not found:
             raise InputError(
                 f"no train runs between two places on the route. Its stops ({listed(timetable.stops['name'], 6)}) are "
@@ -67,5 +85,5 @@ def match_timetable(site: Site, findings: Findings) -> Schedule | None:
             )
     for note in timetable.notes:
         findings.note(f"timetable: {note}")
-    report_unmatched(timetable, stop_m, found, site, findings)
-    return Schedule(timetable, timezone, found)
+    report_unmatched(timetable, places.m, found, site, findings)
+    return Schedule(timetable, timezone, [*found, *echoes(found, site.posts.m, site.posts.names)])

@@ -14,10 +14,12 @@ from toras_geo.findings import Findings
 from toras_geo.layer_kinds import SIGNALS, STATIONS, TRACKS
 from toras_geo.measure.for_the_train import for_the_train
 from toras_geo.measure.inputs import InputLayer, Inputs
+from toras_geo.measure.other_lines import without_other_lines_stations
+from toras_geo.measure.own_shape import survey_shape
 from toras_geo.measure.placement import Located, place_layer
 from toras_geo.measure.trains_track import on_the_trains_track
 from toras_geo.route.blocks import Blocks, cut_blocks, section_posts
-from toras_geo.route.build import one_shape, survey_route
+from toras_geo.route.build import survey_route
 from toras_geo.route.chainage import FALLING, RISING
 from toras_geo.route.stations import STATION_REACH_M
 from toras_geo.route.survey import Route, Survey
@@ -91,14 +93,19 @@ class Site:
         return replace(other, is_turned=not self.is_turned)
 
 
-def survey_site(inputs: Inputs, places: list[Place], findings: Findings, errors: Errors) -> Site:
+def survey_site(
+    inputs: Inputs, places: list[Place], findings: Findings, errors: Errors, *, for_all_trains: bool = False
+) -> Site:
     """Find the route by way of those places, or with none along the whole track, and put the layers on it.
 
     Raises if there is no such route. A layer that cannot be placed is left out, and the fault goes to `errors`.
+    Of a feed's shapes it takes the trip's own, or `for_all_trains` the longest that this is a part of.
     """
     stations = inputs.layers[STATIONS].frame if STATIONS in inputs.layers else None
-    railway = one_shape(inputs.railway, stations, places) if inputs.tracks_are_shapes else inputs.railway
-    survey = survey_route(railway, stations, places, findings)
+    if inputs.tracks_are_shapes:
+        survey = survey_shape(inputs, stations, places, findings, for_all_trains=for_all_trains)
+    else:
+        survey = survey_route(inputs.railway, stations, places, findings)
     located = {}
     on_its_track = survey
     for name, layer in inputs.layers.items():  # the signals come before every layer that goes by its track
@@ -107,6 +114,8 @@ def survey_site(inputs: Inputs, places: list[Place], findings: Findings, errors:
                 located[name] = place_layer(layer, on_its_track, inputs.study.rules, findings)
                 if name == SIGNALS:
                     on_its_track = on_the_trains_track(survey, layer, located[name])
+    if STATIONS in located and STATIONS in inputs.feeds:
+        located[STATIONS] = without_other_lines_stations(located[STATIONS], inputs.feeds[STATIONS], survey, findings)
     return lay_out(inputs, survey, located, findings)
 
 

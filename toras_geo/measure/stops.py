@@ -1,5 +1,6 @@
 """Matching a timetable's stops to places along a route, and reporting what finds no match."""
 
+import re
 from difflib import get_close_matches
 
 import numpy as np
@@ -7,20 +8,63 @@ import pandas as pd
 
 from toras_geo.arrays import Floats, numbers
 from toras_geo.errors import listed
-from toras_geo.exposure.journeys import Journey
+from toras_geo.exposure.journeys import Journey, StopPlaces
 from toras_geo.exposure.placed import Placed
+from toras_geo.exposure.shapes import Shapes
 from toras_geo.exposure.timetable import Timetable
 from toras_geo.findings import Findings, Problem
 from toras_geo.layer_kinds import STATIONS
+from toras_geo.measure.other_lines import find_other_lines_stops
 from toras_geo.measure.site import UNNAMED_ENDS, Site
-from toras_geo.route.crs import WGS84, transform
 from toras_geo.route.stations import STATION_REACH_M, centres, name_key
 
 _SAME_NAME_WITHIN_M = 3000.0  # a stop further than this from the station of its name is another place
 _NEIGHBOURS_WITHIN_M = 30_000  # a train that calls at two stations this close has stayed on the route between them
+_ELSEWHERE_M = 500.0  # a train that calls this far from the route has left it
+_SAME_TRACK_M = 30.0
 
 
-def place_stops(stops: pd.DataFrame, site: Site) -> Floats:
+def find_stop_places(timetable: Timetable, shapes: Shapes, site: Site) -> StopPlaces:
+    """Return where on the site's route each of the timetable's stops is."""
+    stops = timetable.stops
+    m = _place_stops(stops, shapes.stop_xy, site)
+    is_station = stops["name"].isin(site.posts.names).to_numpy()
+    is_on_other_line = find_other_lines_stops(timetable, shapes, site.route) & ~is_station
+    m[is_on_other_line] = np.nan
+
+    is_elsewhere = np.isnan(m) & np.isfinite(shapes.stop_xy[:, 0])
+    _, offset_m = site.survey.whole.line.project(shapes.stop_xy[is_elsewhere])
+    is_elsewhere[is_elsewhere] = offset_m > _ELSEWHERE_M
+    return StopPlaces(
+        m=m,
+        repeats=_find_repeats(m, site),
+        is_elsewhere=is_elsewhere,
+        length_m=site.length,
+        ring_m=site.survey.ring_m,
+    )
+
+
+def _find_repeats(stop_m: Floats, site: Site) -> dict[int, Floats]:
+    """Return all the places of each stop that the route passes more than once."""
+    names = np.array(site.posts.names)
+    if site.survey.ring_m or not (site.route.chainage.reversals or len(set(names)) < len(names)):
+        return {}
+    line = site.route.line
+    post_xy = line.xy_at(site.posts.m)
+    repeats = {}
+    for stop in np.flatnonzero((stop_m >= 0) & (stop_m <= site.length)):
+        xy = line.xy_at(stop_m[[stop]])
+        post = abs(site.posts.m - stop_m[stop]).argmin()
+        if abs(site.posts.m[post] - stop_m[stop]) < 1:
+            m = site.posts.m[(names == names[post]) & (np.hypot(*(post_xy - xy).T) < _ELSEWHERE_M)]
+        else:
+            _, m, _ = line.passes(xy, _SAME_TRACK_M)
+        if len(m) > 1:
+            repeats[int(stop)] = m
+    return repeats
+
+
+def _place_stops(stops: pd.DataFrame, xy: Floats, site: Site) -> Floats:
     """Return each stop's metres along the route, which may lie beyond its ends; NaN where it has no place.
 
     A stop goes by its name, unless its own position is far from that station; else by its position or kilometre.
@@ -29,8 +73,6 @@ def place_stops(stops: pd.DataFrame, site: Site) -> Floats:
     names = stops[["name", "other_name"]].to_numpy()
     by_name = np.array([stations.get(name_key(name), stations.get(name_key(other), np.nan)) for name, other in names])
 
-    lonlat = stops[["lon", "lat"]].to_numpy(dtype=float)
-    xy = transform(np.where(abs(lonlat) <= (180, 90), lonlat, np.nan), WGS84, site.route.crs)
     has_position = np.isfinite(xy[:, 0])
     is_inside = (by_name >= 0) & (by_name <= site.length)
     from_station_m = np.hypot(*(xy - site.route.line.xy_at(by_name)).T)
@@ -102,7 +144,9 @@ def report_unmatched(
     calls = calls[calls["trip"].isin(trips_on_the_line)]
 
     has_journey = calls["trip"].isin([journey.trip for journey in found])
-    lone_calls = calls[~has_journey & calls["m"].between(1, site.length - 1)]
+    is_alone = calls.groupby("trip")["m"].transform("nunique") == 1
+    goes_somewhere = calls.groupby("trip")["stop"].transform("nunique") > 1  # the reader tells of those that do not
+    lone_calls = calls[~has_journey & is_alone & goes_somewhere & calls["m"].between(1, site.length - 1)]
     if len(lone_calls):
         trains = timetable.trips["name"].iloc[lone_calls["trip"].unique()]
         findings.note(
@@ -112,9 +156,15 @@ def report_unmatched(
     findings.problems.extend(_unplaced_stops(timetable.stops, calls, site))
 
     posts = zip(site.posts.m, site.posts.names, strict=True)
-    unserved = [name for m, name in posts if name not in UNNAMED_ENDS and not (abs(stop_m - m) < 1).any()]
+    served = {name for m, name in posts if (abs(stop_m - m) < 1).any()}
+    unserved = [name for name in dict.fromkeys(site.posts.names) if name not in served and _is_station(name)]
     if unserved:
         findings.note(f"timetable: no stop matches {listed(unserved)}. If trains call there, check the spelling.")
+
+
+def _is_station(post_name: str) -> bool:
+    """Tell whether a post is a station, and not a bare end of the route or a change of leg."""
+    return post_name not in UNNAMED_ENDS and not re.match(r"(Reversal|Junction) (at km |\S+/)", post_name)
 
 
 def _unplaced_stops(stops: pd.DataFrame, calls: pd.DataFrame, site: Site) -> list[Problem]:

@@ -57,7 +57,7 @@ class Corridor:
         study = load_study(job.path)
         errors = Errors()
         load_study_model(study, errors)
-        self.forward = expose_study(study, grids, self.findings, errors)
+        self.forward = expose_study(study, grids, self.findings, errors, for_all_trains=True)
         errors.raise_any()
         if self.forward.schedule is None:
             raise InputError(f"the study {NO_TIMETABLE}")
@@ -88,7 +88,7 @@ class Corridor:
         measured = measure_factors(way.exposure, run, self.compiled.factors)
         priors = block_priors(list(measured.values()), site.blocks.edges, site.rules, trains=run.count)
 
-        passed = np.flatnonzero(way.traffic.passes[chosen])
+        passed = np.flatnonzero(way.traffic.counted(chosen, day))
         scores = score_blocks(self.compiled, priors.take(passed), (0, 0))
         scores = scores.drop(columns="risk_level")  # levels are set over the whole season
         scores = scores.astype({"top_factor": "string", "unknown_factors": "string"})

@@ -11,6 +11,7 @@ from pathlib import Path
 from toras_geo.analyses.season.day_scoring import NO_TIMETABLE, Job
 from toras_geo.errors import Errors, InputError
 from toras_geo.files import MEGABYTE, matching
+from toras_geo.readers.timetables.gtfs import is_feed
 from toras_geo.study import Study, load_study
 
 _READ_WHOLE_BELOW = 16 * MEGABYTE
@@ -47,6 +48,9 @@ def _free_name(name: str, taken: Collection[str]) -> str:
 def _fingerprint(study: Study) -> str:
     """Return a digest of the settings and every input file: small files by content, large ones by size and time."""
     settings = study.model_dump_json(exclude={"trip"})
+    tracks = study.layers.tracks
+    if study.trip.train and not tracks.is_database and is_feed(tracks.file):  # the train chooses the shape
+        settings += study.trip.model_dump_json()
     digest = hashlib.sha256((version("toras-geo") + settings).encode())
     sources = [source for _, source in study.sources()]
     if any(source.is_database for source in sources):

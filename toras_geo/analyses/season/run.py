@@ -84,7 +84,13 @@ def _days_covered(corridor: Corridor, days: list[dt.date]) -> list[dt.date]:
         is_on_route = timetable.trips.index.isin([journey.trip for journey in corridor.schedule.journeys])
         when = timetable.when(is_on_route, days[0])
         raise InputError(f"no train runs on the route from {days[0]} to {days[-1]}. They run {when}.")
-    return [day for day in days if timetable.covers(day)]
+    covered = [day for day in days if timetable.covers(day)]
+    if not any(len(way.traffic.on(day)) for day in covered for way in corridor.ways):
+        raise InputError(
+            f"the feed says that it is complete only {timetable.describe_stated_dates()}. Choose days on which trains"
+            " run within those dates, or use a newer feed."
+        )
+    return covered
 
 
 def _score_days(corridor: Corridor, days: list[dt.date], cluster: Cluster | None) -> Iterator[tuple[dt.date, bytes]]:
@@ -92,6 +98,12 @@ def _score_days(corridor: Corridor, days: list[dt.date], cluster: Cluster | None
     if cluster is not None:
         return cluster.score_days(corridor.job, days)
     return ((day, corridor.passages(day)) for day in days)
+
+
+def _describe_trips(corridor: Corridor) -> list[str]:
+    """Return a note on the timetable's trips, if any are left out."""
+    account = corridor.findings.accounts["timetable"]
+    return [f"timetable: {account.describe_counts()}."] if account.left_out else []
 
 
 def _describe_line(corridor: Corridor, days: list[dt.date], *, is_cut_short: bool) -> SeasonLine:
@@ -115,6 +127,6 @@ def _describe_line(corridor: Corridor, days: list[dt.date], *, is_cut_short: boo
         ways={each.direction: (each.route, each.blocks) for each in sites},
         posts=site.posts,
         cautions=[*warnings, *cautions(origins, corridor.findings, factors)],
-        notes=list(corridor.findings.notes),
+        notes=[*corridor.findings.notes, *_describe_trips(corridor)],
         credit=site.study.credit,
     )

@@ -13,6 +13,7 @@ from toras_geo.readers.archives import unpacked
 from toras_geo.readers.tables.times import DAY_S
 from toras_geo.readers.timetables.gtfs import is_feed, open_feed
 from toras_geo.readers.timetables.gtfs_timetable import read_feed_timetable
+from toras_geo.readers.timetables.joining import join_consecutive_trips
 from toras_geo.readers.timetables.plain import read_plain_timetable
 from toras_geo.readers.timetables.tdx import read_tdx_timetable
 from toras_geo.study import FeatureSource
@@ -26,14 +27,39 @@ def read_timetable(source: FeatureSource) -> Timetable:
     if source.where or source.is_database:
         raise InputError("a timetable is a whole file: it takes no `where`, since every train counts towards headways.")
     if is_feed(source.file):
-        with open_feed(source.file) as feed:
+        with open_feed(source) as feed:
             timetable = read_feed_timetable(feed)
+    elif source.routes:
+        raise InputError("`routes` names routes of a GTFS feed, which this is not. Remove it.")
     elif ".json" in source.file.name.lower():
         with unpacked(source.file, MAX_TEXT_BYTES) as files:
             timetable = read_tdx_timetable(files[0] if files else source.file)
     else:
         timetable = read_plain_timetable(source)
-    return _settle_times(timetable)
+    timetable = _settle_times(timetable)
+    timetable.account.source = source.shown
+    return _with_trips_counted(join_consecutive_trips(timetable))
+
+
+def _with_trips_counted(timetable: Timetable) -> Timetable:
+    """Count the trips that can be used, and leave out and warn of those that go nowhere."""
+    calls = timetable.calls
+    trips = timetable.trips
+    stop_count = calls.groupby("trip")["stop"].nunique().reindex(trips.index, fill_value=0)
+    account = timetable.account
+    counted = timetable.records_of(stop_count.to_numpy() > 1)
+    account.used = len(counted)
+    for stops, reason in ((1, "with one stop"), (0, "with no times")):
+        is_such = (stop_count == stops).to_numpy()
+        records = timetable.records_of(is_such) - counted
+        counted |= records
+        account.left_out[reason] += len(records)
+        if records:
+            names = trips["name"][is_such & trips["records"].map(records.issuperset).to_numpy(dtype=bool)].unique()
+            found = "only one stop with a time" if stops else "no stop with a time"
+            account.warn(f"these trains have {found}, and are left out: {listed(names, 6)}. Check their numbers.")
+    account.left_out = +account.left_out  # without the reasons that apply to none
+    return timetable
 
 
 def _settle_times(timetable: Timetable) -> Timetable:
@@ -41,7 +67,7 @@ def _settle_times(timetable: Timetable) -> Timetable:
     calls = timetable.calls.dropna(subset=["arrival", "departure"], how="all")
     calls = calls.sort_values("trip", kind="stable").reset_index(drop=True)
     if calls.empty:
-        raise InputError("has no train with times.")
+        raise InputError("has no train with times that is not cancelled.")
 
     # These arrays have two entries for each call: its arrival, and then its departure.
     arrival_s = calls["arrival"].fillna(calls["departure"])

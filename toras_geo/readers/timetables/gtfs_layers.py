@@ -6,60 +6,65 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from toras_geo.account import Account
 from toras_geo.arrays import Objects
-from toras_geo.errors import InputError
-from toras_geo.readers.timetables.gtfs import Feed, open_feed, read_feed_numbers
+from toras_geo.errors import InputError, listed
+from toras_geo.readers.timetables.gtfs import Feed, open_feed
+from toras_geo.readers.timetables.gtfs_stops import read_stations
 from toras_geo.readers.vectors import Vectors
 from toras_geo.route.crs import WGS84
-
-_LON_LAT = ["lon", "lat"]
-_PLATFORM_OFFSET_DEG = 0.01  # about a kilometre: a stop this near the middle of its namesakes is their platform
+from toras_geo.study import FeatureSource
 
 
 def read_feed_layer(path: Path, layer: str) -> Vectors:
-    """Read the rail trips' shapes as `tracks`, or their stops as `stations`."""
+    """Read the trains' shapes as `tracks`, or their stops as `stations`."""
+    features, _ = read_feed_features(FeatureSource(path=str(path)), layer)
+    return features
+
+
+def read_feed_features(source: FeatureSource, layer: str) -> tuple[Vectors, Account]:
+    """Read a feed's `tracks` or `stations`, with the account of its shapes or stops. `used` counts the features."""
     if layer not in ("tracks", "stations"):
         raise InputError("is a GTFS feed, which can serve only as tracks, stations or timetable.")
-    with open_feed(path) as feed:
-        trips = feed.read_rail_trips()
-        if layer == "stations":
-            return _read_stations(feed, trips)
-        return _read_tracks(feed, trips)
+    with open_feed(source) as feed:
+        if len(feed.trains):
+            feed.account.warnings.clear()  # which trips are trains is for the timetable's account to tell
+        features = _read_stations(feed) if layer == "stations" else _read_tracks(feed)
+    feed.account.used = len(features.frame)
+    feed.account.left_out = +feed.account.left_out  # without the reasons that apply to none
+    return features, feed.account
 
 
-def _read_stations(feed: Feed, trips: pd.DataFrame) -> Vectors:
-    """Read the stops at which the trips call, once for each name and place."""
-    calls = feed.read_table("stop_times", ["trip_id", "stop_id"])
-    called_at = calls["stop_id"][calls["trip_id"].isin(trips["trip_id"])]
-    stops = feed.read_stops().dropna()
-    stops = stops[stops.index.isin(called_at)]
+def _read_stations(feed: Feed) -> Vectors:
+    """Read the stations at which trains call."""
+    stations = read_stations(feed)
+    has_position = stations.frame[["lon", "lat"]].notna().all(axis=1)
+    placed = stations.frame[has_position]
 
-    middle = stops.groupby("name")[_LON_LAT].transform("mean")
-    is_platform = (abs(middle - stops[_LON_LAT]) < _PLATFORM_OFFSET_DEG).all(axis=1)
-    stops.loc[is_platform, _LON_LAT] = middle[is_platform]
-    stations = stops.drop_duplicates(["name", *_LON_LAT])
+    account = feed.account
+    account.unit = "stops"
+    account.read = len(stations.of_stop)
+    account.left_out["where no train calls"] = int((stations.of_stop < 0).sum())
+    account.left_out["merged into their stations"] = int((stations.of_stop >= 0).sum()) - len(stations.frame)
+    account.left_out["with no position"] = int((~has_position).sum())
+    if not has_position.all():
+        names = listed(stations.frame["name"][~has_position], 6)
+        account.warn(f"these have no position in stops.txt, and make no section: {names}. Give stop_lat and stop_lon.")
+    return _to_vectors(placed[["name"]], np.asarray(shapely.points(placed[["lon", "lat"]].to_numpy())))
 
-    points = shapely.points(stations[_LON_LAT].to_numpy())
-    return _to_vectors(stations[["name"]], np.asarray(points))
 
+def _read_tracks(feed: Feed) -> Vectors:
+    """Read a line for each shape that a train follows, with its shape_id and the route_id of its first trip."""
+    shapes, count = feed.read_shapes()
+    if not shapes:
+        raise InputError("the feed has no shapes for its rail trips in shapes.txt. Give tracks from another file.")
+    feed.account.unit = "shapes"
+    feed.account.read = count
+    feed.account.left_out["of no train, or with no length"] = count - len(shapes)
 
-def _read_tracks(feed: Feed, trips: pd.DataFrame) -> Vectors:
-    """Read a line for each shape that the trips follow, with its shape_id and the route_id of its first trip."""
-    numeric_columns = ["shape_pt_lon", "shape_pt_lat", "shape_pt_sequence"]
-    points = feed.read_table("shapes", ["shape_id", *numeric_columns])
-    for name in numeric_columns:
-        points[name] = read_feed_numbers(points[name])
-    points = points.dropna()
-    points = points[points["shape_id"].isin(trips["shape_id"])]
-    points = points.sort_values(["shape_id", "shape_pt_sequence"])
-    points = points[points.duplicated("shape_id", keep=False)]  # a single point makes no line
-    if points.empty:
-        raise InputError("the feed has no shapes for its rail trips. Give tracks from elsewhere.")
-
-    shape_of_point, shape_ids = pd.factorize(points["shape_id"])
-    lines = shapely.linestrings(points[["shape_pt_lon", "shape_pt_lat"]].to_numpy(), indices=shape_of_point)
-    first_trips = trips.drop_duplicates("shape_id").set_index("shape_id", drop=False)
-    return _to_vectors(first_trips.loc[shape_ids, ["shape_id", "route_id"]], np.asarray(lines))
+    lines = np.array([shapely.LineString(lonlat) for lonlat in shapes.values()], dtype=object)
+    first_trips = feed.trains.drop_duplicates("shape_id").set_index("shape_id", drop=False)
+    return _to_vectors(first_trips.loc[list(shapes), ["shape_id", "route_id"]], lines)
 
 
 def _to_vectors(frame: pd.DataFrame, geometry: Objects) -> Vectors:

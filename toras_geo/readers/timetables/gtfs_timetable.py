@@ -1,97 +1,127 @@
 """The timetable of a GTFS feed's rail routes."""
 
 import datetime as dt
-from collections import defaultdict
-from dataclasses import replace
-from zoneinfo import available_timezones
+from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 import pandas as pd
 
 from toras_geo.arrays import Floats, Ints, ranges
 from toras_geo.errors import InputError, listed, naming
-from toras_geo.exposure.timetable import WEEKDAYS, Service, Timetable
+from toras_geo.exposure.timetable import Timetable, train_key
 from toras_geo.readers.tables.cells import MAX_ROWS
-from toras_geo.readers.tables.dates import read_date
 from toras_geo.readers.tables.times import clock_seconds
+from toras_geo.readers.timetables.feed_files import show_cells
 from toras_geo.readers.timetables.gtfs import Feed, read_feed_numbers
-
-# The values of exception_type in calendar_dates.txt.
-_DATE_ADDED = "1"
-_DATE_REMOVED = "2"
-_NO_REGULAR_DAYS = Service(weekdays=(False,) * 7)
+from toras_geo.readers.timetables.gtfs_calendar import read_feed_dates, read_services
+from toras_geo.readers.timetables.gtfs_stops import Stations, read_stations
+from toras_geo.readers.timetables.route_types import ON_RAILS, REPLACEMENTS, UNKNOWN
 
 
 def read_feed_timetable(feed: Feed) -> Timetable:
-    """Read the trips of the feed's rail routes, with their calls, their stops and the days on which they run."""
-    feed_trips = feed.read_rail_trips().reset_index(drop=True)
-    service_of_trip, service_ids = pd.factorize(feed_trips["service_id"])
-    short_name = feed_trips["trip_short_name"]
+    """Read the feed's trains, with their calls, their stops, their shapes and the days on which they run."""
+    trains = feed.trains.reset_index(drop=True)
+    service_of_trip, service_ids = pd.factorize(trains["service_id"])
+    number = trains["trip_short_name"].map(train_key).astype(object)
     trips = pd.DataFrame(
         {
-            "name": short_name.where(short_name != "", feed_trips["trip_id"]),
-            "id": feed_trips["trip_id"],
+            "name": number.where(number != "", trains["trip_id"]),
+            "id": trains["trip_id"],
             "service": service_of_trip,
+            "number": number,
+            "block": trains["block_id"],
+            "records": [(record,) for record in trains.index],
         }
     )
+    _count_trips(feed)
 
-    platforms = feed.read_stops()
-    calls = _read_calls(feed, trips["id"], platforms.index)
-
-    stop_of_platform = _number_stops(platforms)
-    _, first_platforms = np.unique(stop_of_platform, return_index=True)
-    stops = platforms.iloc[first_platforms].reset_index(drop=True).assign(km=np.nan)
-    calls = calls.rename(columns={"platform": "stop"})
-    calls["stop"] = stop_of_platform[calls["stop"].to_numpy()]
-
-    timezone = _read_timezone(feed)
+    stations = read_stations(feed)
+    shapes = _read_shapes(feed)
+    calls = _read_calls(feed, trips["id"], stations)
+    calls["shape"] = pd.Index(list(shapes), dtype=object).get_indexer(pd.Index(trains["shape_id"]))[calls["trip"]]
     trips, calls = _repeat_patterns(feed, trips, calls)
-    services = _read_services(feed, list(service_ids))
 
-    notes = []
-    if not feed.routes.left_out.empty:
-        left_out = listed(feed.routes.left_out, 6)
-        notes.append(
-            f"Its metro and tram routes ({left_out}) are left out. If one shares the track, give it route_type 2."
-        )
-    return Timetable(trips=trips, calls=calls, stops=stops, services=services, timezone=timezone, notes=notes)
-
-
-def _number_stops(platforms: pd.DataFrame) -> Ints:
-    """Return the stop that each row of stops.txt belongs to, counted from 0.
-
-    The platforms of one station are one stop: they have the same name, and the same offset from the first of that name
-    to a tenth of a degree.
-    """
-    first_of_name = platforms.groupby("name")[["lon", "lat"]].transform("first")
-    offset_deg = (platforms[["lon", "lat"]] - first_of_name).round(1).fillna(0)
-    offset_deg = offset_deg + 0.0  # turns -0.0 into 0.0, which differ as text
-    offset_text = offset_deg.astype(str).sum(axis=1)
-    stop_of_platform, _ = pd.factorize(platforms["name"].astype(str) + "\0" + offset_text)
-    return stop_of_platform
-
-
-def _read_calls(feed: Feed, trip_ids: pd.Series, platform_ids: pd.Index) -> pd.DataFrame:
-    """Read the calls of those trips, in order of trip and then of travel. `platform` is a row of stops.txt."""
-    rows = feed.read_table("stop_times", ["trip_id", "stop_id", "stop_sequence", "arrival_time", "departure_time"])
-    rows = rows[rows["trip_id"].isin(trip_ids)]
-    with naming("stop_times.txt"):
-        unknown = sorted(set(rows["stop_id"]) - set(platform_ids))
-        if unknown:
-            raise InputError(f"names stops that are not in stops.txt: {listed(unknown)}.")
-        arrival_s = clock_seconds(rows["arrival_time"])
-        departure_s = clock_seconds(rows["departure_time"])
-
-    calls = pd.DataFrame(
-        {
-            "trip": pd.Index(trip_ids).get_indexer(pd.Index(rows["trip_id"])),
-            "platform": platform_ids.get_indexer(pd.Index(rows["stop_id"])),
-            "arrival": arrival_s,
-            "departure": departure_s,
-            "order": read_feed_numbers(rows["stop_sequence"]),
-        }
+    others = feed.trips[feed.trips["left_out"] != ""]
+    reasons = dict(zip(others["trip_short_name"], others["left_out"], strict=True))
+    return Timetable(
+        trips=trips,
+        calls=calls.assign(runs_on=True),
+        stops=stations.frame.assign(km=np.nan),
+        services=read_services(feed, list(service_ids)),
+        timezone=_read_timezone(feed),
+        stated_dates=read_feed_dates(feed),
+        shapes=list(shapes.values()),
+        other_routes=_find_other_routes(feed, stations),
+        left_out=reasons | dict(zip(others["trip_id"], others["left_out"], strict=True)),
+        account=feed.account,
     )
-    return calls.sort_values(["trip", "order"], kind="stable").drop(columns="order")
+
+
+def _count_trips(feed: Feed) -> None:
+    """Start the account of the feed's trips, and warn of those that its files do not agree on."""
+    trips = feed.trips
+    account = feed.account
+    account.unit = "trips"
+    account.read = len(trips)
+    account.left_out.update(trips["left_out"][trips["left_out"] != ""])
+
+    unknown = trips["route_id"][trips["left_out"] == UNKNOWN].unique().tolist()
+    if unknown:
+        account.warn(
+            f"routes.txt gives no known route_type for {listed(unknown, 6)}, whose trips are left out. If they are"
+            " trains, give them route_type 2 there."
+        )
+    distinct = trips.drop_duplicates(["trip_id", "route_id", "service_id"])
+    repeated = distinct["trip_id"][distinct["trip_id"].duplicated() & distinct["trip_id"].isin(feed.trains["trip_id"])]
+    if len(repeated):
+        account.warn(f"trips.txt repeats a trip_id ({show_cells(repeated)}), and only its first row counts.")
+    strays = feed.calls["trip_id"][~feed.calls["trip_id"].isin(trips["trip_id"])].drop_duplicates()
+    if len(strays):
+        account.warn(f"stop_times.txt has trips that are not in trips.txt, and are left out: {show_cells(strays)}.")
+
+
+def _read_shapes(feed: Feed) -> dict[str, Floats]:
+    """Read the trains' shapes. A timetable can do without them, so a fault in them is only a warning."""
+    try:
+        shapes, _ = feed.read_shapes()
+    except InputError as error:
+        feed.account.warn(f"{error} Without its shapes, only a train's stops tell which line it takes.")
+        return {}
+    return shapes
+
+
+def _read_calls(feed: Feed, trip_ids: pd.Series, stations: Stations) -> pd.DataFrame:
+    """Read the calls of those trips, in order of trip and then of travel."""
+    rows = feed.calls[feed.calls["trip_id"].isin(trip_ids)]
+    with naming("stop_times.txt"):
+        unordered = rows["stop_sequence"][rows["stop_sequence"] == ""]
+        if len(unordered):
+            raise InputError(f"column 'stop_sequence' needs a number on every row, but {show_cells(unordered)}.")
+        calls = pd.DataFrame(
+            {
+                "trip": pd.Index(trip_ids).get_indexer(pd.Index(rows["trip_id"])),
+                "stop": stations.of_stop.reindex(rows["stop_id"]).to_numpy(),
+                "arrival": clock_seconds(rows["arrival_time"]),
+                "departure": clock_seconds(rows["departure_time"]),
+                "order": read_feed_numbers(rows["stop_sequence"]),
+            }
+        )
+    return calls.drop_duplicates().sort_values(["trip", "order"], kind="stable").drop(columns="order")
+
+
+def _find_other_routes(feed: Feed, stations: Stations) -> dict[str, set[int]]:
+    """Return the trains' stations at which each left-out route calls, unless the feed says that it replaces trains.
+
+    A bus counts only if it calls at the trains' own platforms, since many stop outside two stations.
+    """
+    others = feed.trips[~feed.trips["left_out"].isin(["", REPLACEMENTS]) & ~feed.trips["trip_id"].duplicated()]
+    calls = feed.calls[["trip_id", "stop_id"]].merge(others[["trip_id", "route_id", "left_out"]], on="trip_id")
+    calls = calls[calls["stop_id"].isin(stations.of_stop.index)].drop_duplicates(["route_id", "stop_id"])
+    station = stations.of_stop.reindex(calls["stop_id"]).to_numpy()
+    is_at_platform = stations.is_called_at.reindex(calls["stop_id"]).to_numpy()
+    counts = (station >= 0) & (is_at_platform | calls["left_out"].isin(ON_RAILS).to_numpy())
+    by_route = pd.Series(station[counts]).groupby(calls["route_id"].to_numpy()[counts])
+    return {str(route_id): set(each) for route_id, each in by_route}
 
 
 def _read_timezone(feed: Feed) -> str | None:
@@ -101,54 +131,15 @@ def _read_timezone(feed: Feed) -> str | None:
         return None
     timezone: str = agencies["agency_timezone"].iloc[0]
     if timezone and timezone not in available_timezones():
-        raise InputError(f"agency.txt: '{timezone}' is not a time zone.")
+        raise InputError(f"agency.txt: '{timezone}' is not a time zone. Write one such as Europe/Paris.")
+    zones = [zone for zone in agencies["agency_timezone"].unique() if zone in available_timezones()]
+    seasons = [dt.datetime(2024, month, 1) for month in (1, 7)]
+    if len({tuple(ZoneInfo(zone).utcoffset(day) for day in seasons) for zone in zones}) > 1:
+        feed.account.warn(
+            f"agency.txt has several time zones ({listed(zones, 4)}), and all times are taken to be in the first."
+            " Put your own railway's row first."
+        )
     return timezone
-
-
-def _read_services(feed: Feed, service_ids: list[str]) -> list[Service]:
-    """Read the days on which each service runs: its regular days, and the dates added to them or removed."""
-    weekday_columns = [day.lower() for day in WEEKDAYS]
-    calendar_columns = ["service_id", *weekday_columns, "start_date", "end_date"]
-    calendar = feed.read_table("calendar", calendar_columns, may_be_absent=True)
-    calendar_dates = feed.read_table("calendar_dates", ["service_id", "date", "exception_type"], may_be_absent=True)
-    if calendar.empty and calendar_dates.empty:
-        raise InputError("the feed has neither calendar.txt nor calendar_dates.txt.")
-
-    with naming("calendar_dates.txt"):
-        exceptions = _read_exceptions(calendar_dates)
-    with naming("calendar.txt"):
-        regular_days = _read_regular_days(calendar)
-    return [
-        replace(
-            regular_days.get(service_id, _NO_REGULAR_DAYS),
-            added=frozenset(exceptions[service_id, _DATE_ADDED]),
-            removed=frozenset(exceptions[service_id, _DATE_REMOVED]),
-        )
-        for service_id in service_ids
-    ]
-
-
-def _read_exceptions(calendar_dates: pd.DataFrame) -> defaultdict[tuple[str, str], set[dt.date]]:
-    """Gather the dates of calendar_dates.txt by service_id and exception_type."""
-    date_by_text = {text: read_date(text, None) for text in calendar_dates["date"].unique()}
-    exceptions: defaultdict[tuple[str, str], set[dt.date]] = defaultdict(set)
-    for service_id, text, exception_type in calendar_dates.itertuples(index=False):
-        date = date_by_text[text]
-        if date is not None:
-            exceptions[service_id, exception_type].add(date)
-    return exceptions
-
-
-def _read_regular_days(calendar: pd.DataFrame) -> dict[str, Service]:
-    """Read the weekdays and the first and last date of each service in calendar.txt, by its id."""
-    services = {}
-    for service_id, *flags, start_date, end_date in calendar.itertuples(index=False):
-        services[service_id] = Service(
-            weekdays=tuple(flag == "1" for flag in flags),
-            first=read_date(start_date, None) or dt.date.min,
-            last=read_date(end_date, None) or dt.date.max,
-        )
-    return services
 
 
 def _repeat_patterns(feed: Feed, trips: pd.DataFrame, calls: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -167,7 +158,7 @@ def _repeat_patterns(feed: Feed, trips: pd.DataFrame, calls: pd.DataFrame) -> tu
 
     clock = np.array([f" {_format_clock(seconds)}" for seconds in leaves_s], dtype=object)
     patterns = trips.iloc[pattern]
-    new_trips = patterns.assign(name=patterns["name"] + clock, id=patterns["id"] + clock)
+    new_trips = patterns.assign(name=patterns["name"] + clock, id=patterns["id"] + clock, number="", block="")
     new_calls = _copy_calls(calls, pattern, leaves_s, first_new_trip=len(trips))
     other_calls = calls[~calls["trip"].isin(pattern)]
     return pd.concat([trips, new_trips], ignore_index=True), pd.concat([other_calls, new_calls])
@@ -197,7 +188,8 @@ def _copy_calls(calls: pd.DataFrame, pattern: Ints, leaves_s: Floats, *, first_n
     past_last_call = np.searchsorted(calls["trip"], pattern, "right")
     run, call = ranges(first_call, past_last_call)
 
-    pattern_leaves_s = calls.groupby("trip")["departure"].first()[pattern].to_numpy()
+    leaves = calls["departure"].fillna(calls["arrival"])
+    pattern_leaves_s = leaves.groupby(calls["trip"]).first()[pattern].to_numpy()
     shift_s = (leaves_s - pattern_leaves_s)[run]
     copies = calls.iloc[call]
     return copies.assign(

@@ -1,15 +1,20 @@
 """A timetable as a plain table, with a row for each call of a train at a station."""
 
 import datetime as dt
+import json
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from toras_geo.account import Account
+from toras_geo.arrays import Floats
 from toras_geo.errors import InputError, listed
-from toras_geo.exposure.timetable import WEEKDAYS, Service, Timetable
+from toras_geo.exposure.timetable import WEEKDAYS, Service, Timetable, train_key
 from toras_geo.readers.tables.dates import order_shown, read_date
-from toras_geo.readers.tables.numbers import without_point_zero
+from toras_geo.readers.tables.numbers import as_text, without_point_zero
+from toras_geo.readers.tables.overlooked import seems_to_hold
 from toras_geo.readers.tables.plain import Plain, read_plain
 from toras_geo.readers.tables.times import DAY_S, clock_seconds
 from toras_geo.readers.timetables.rows import timetable_from_rows
@@ -22,11 +27,15 @@ _SPELLINGS = {
     "departure": "departure_time dep departs 離站時間",
     "days": "weekdays runs operating_days running_days days_of_operation service_days",
     "date": "日期",
+    "cancelled": "canceled is_cancelled is_canceled suspended suspended_flag 停駛",
 }
 _WEEKDAY_COLUMNS = {day.lower(): day[:3].lower() for day in WEEKDAYS}  # each with its short spelling
 _DATE_COLUMNS = ["date", "start_date", "end_date"]
 _SERVICE_COLUMNS = ["days", *_DATE_COLUMNS]
 _PLACE_COLUMNS = ["lon", "lat", "km"]
+_CANCELLED_WORDS = r"(?i)cancel|suspend|ausfall|fällt aus|entfällt|supprim|annul|soppress|opgeheven|停駛|停驶|運休"
+_RUNNING_WORDS = r"(?i)runs|running|scheduled|planned|normal|ok|active|on time|not cancell?ed"
+_BUS_WORDS = r"(?i)(?:(?:rail )?replacement )?(?:bus|coach)|sev|(?:schienen)?ersatzverkehr|autocar"
 _NAMED_DAYS = {"": "mon-sun", "daily": "mon-sun", "weekdays": "mon-fri", "weekends": "sat-sun"}
 
 # The longest time from one call to the next within a journey. A train back at its origin is sooner taken to start anew.
@@ -57,14 +66,62 @@ def read_plain_timetable(source: FeatureSource) -> Timetable:
     rows["other_name"] = ""
     for name in _PLACE_COLUMNS:
         rows[name] = table.numbers(name, km_unit=source.km_unit)
-    return timetable_from_rows(rows, services, timezone=None, notes=[])
+    rows["cancelled"] = _read_cancellations(table)
+    return timetable_from_rows(rows, services, _start_account(table, source), timezone=None, notes=[])
+
+
+def _read_cancellations(table: Plain) -> Floats:
+    """Read 1 for a call that is cancelled, 0 for one that is not, and NaN for an empty cell."""
+    if "cancelled" not in table:
+        return np.full(len(table), np.nan)
+    texts = pd.Series(table.texts("cancelled"), index=table.cells.index, dtype=object)
+    says_cancelled = texts.str.contains(_CANCELLED_WORDS) | texts.str.fullmatch("[xX]")
+    flags = texts.mask(says_cancelled, "1").mask(texts.str.fullmatch(_RUNNING_WORDS), "0")
+    return replace(table, cells=flags.to_frame(table.columns["cancelled"].heading)).flags("cancelled")
+
+
+def _start_account(table: Plain, source: FeatureSource) -> Account:
+    """Return the table's account, ready to count trips, with a warning for each column that may matter."""
+    account = table.account.copy()
+    account.source = source.shown
+    account.passed_over.extend(f"rows: {count} {reason}" for reason, count in account.left_out.items())
+    account.left_out.clear()
+    if not any(name in table for name in (*_SERVICE_COLUMNS, *_WEEKDAY_COLUMNS)):
+        account.assume("every train runs every day")
+    for heading, cells in table.others.items():
+        warning = _explain_passed_over(table, str(heading), cells)
+        if warning:
+            account.warn(f"column '{heading}' is not used, but seems to {warning}")
+    return account
+
+
+def _explain_passed_over(table: Plain, heading: str, cells: pd.Series) -> str:
+    """Say what a column that was passed over seems to hold, and how to bring it in; "" if it cannot matter."""
+    texts = cells.map(as_text).astype(object)
+    texts = texts[texts != ""]
+    if texts.empty:
+        return ""
+    quoted = json.dumps(heading, ensure_ascii=False)
+    if re.search(_CANCELLED_WORDS, heading) or texts.str.contains(_CANCELLED_WORDS).any():
+        return f"mark cancelled trains, which still count. Add columns = {{ cancelled = {quoted} }}."
+    if texts.str.fullmatch(_BUS_WORDS).any():
+        return "mark buses, which count as trains. Delete their rows."
+    content = seems_to_hold(heading, cells)
+    if content == "weekdays" and "days" not in table and "monday" not in table:
+        return f"hold weekdays, so trains count on days when they do not run. Add columns = {{ days = {quoted} }}."
+    if content == "dates" and "date" not in table and not ("start_date" in table and "end_date" in table):
+        return (
+            f"hold dates, so trains count on days when they do not run. Add columns = {{ date = {quoted} }}, or name"
+            " it as start_date or end_date."
+        )
+    return ""
 
 
 def _read_texts(table: Plain) -> pd.DataFrame:
     """Read each row's train, station, days and dates as text. Every row must have the first two."""
     texts = {name: table.texts(name) for name in ("train", "station", *_SERVICE_COLUMNS)}
     rows = pd.DataFrame(texts, index=table.cells.index)
-    rows["train"] = without_point_zero(rows["train"])
+    rows["train"] = without_point_zero(rows["train"].map({name: train_key(name) for name in rows["train"].unique()}))
     is_incomplete = (rows["train"] == "") | (rows["station"] == "")
     if is_incomplete.any():
         raise InputError(f"row {listed(rows.index[is_incomplete], 5)}: give the train and the station on every row.")

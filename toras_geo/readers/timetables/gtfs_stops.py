@@ -1,0 +1,111 @@
+"""The stations of a GTFS feed, each made of the stops that are its platforms."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+from toras_geo.arrays import Floats, Ints
+from toras_geo.errors import InputError, naming
+from toras_geo.readers.timetables.feed_files import show_cells
+from toras_geo.readers.timetables.gtfs import Feed, read_feed_numbers
+from toras_geo.route.stations import name_key, without_platform
+
+_ONE_STATION_M = 1500.0  # stops of one name that are no further apart are one station
+_BESIDE_M = 150.0  # and so are stops this close whose names differ only by their platform_code
+_DEGREE_M = 111_000
+_APART_M = 1e8  # keeps stops of different names from being neighbours
+_MOST_PARENTS = 3  # a boarding area has a platform, which has a station, which some feeds put in a group
+
+
+class Stations(NamedTuple):
+    """The stations at which trains call."""
+
+    frame: pd.DataFrame  # name, other_name, lon, lat
+    of_stop: pd.Series  # each stop_id's row of `frame`; -1 if it is of no such station
+    is_called_at: pd.Series  # by stop_id: whether a train calls at that very stop
+
+
+def read_stations(feed: Feed) -> Stations:
+    """Read the stations. Each lies in the middle of those of its platforms at which trains call."""
+    optional = ["stop_lon", "stop_lat", "parent_station", "platform_code"]
+    stops = feed.read_table("stops", ["stop_id", "stop_name"], optional=optional).drop_duplicates("stop_id")
+    called_at = feed.calls["stop_id"][feed.calls["trip_id"].isin(feed.trains["trip_id"])]
+    unknown = called_at[~called_at.isin(stops["stop_id"])].drop_duplicates()
+    if len(unknown):
+        raise InputError(
+            f"stop_times.txt: names stops that are not in stops.txt: {show_cells(unknown)}. Add them there."
+        )
+
+    with naming("stops.txt"):
+        lonlat = np.column_stack([read_feed_numbers(stops["stop_lon"]), read_feed_numbers(stops["stop_lat"])])
+    lonlat[(lonlat == 0).all(axis=1)] = np.nan  # as feeds write a position that they lack
+    parent = _outermost_parents(stops)
+    lonlat = np.where(np.isnan(lonlat), lonlat[parent], lonlat)
+    names = _name_stations(stops, parent, lonlat)
+    group = _group_neighbours(names, np.where(np.isnan(lonlat[parent]), lonlat, lonlat[parent]), _ONE_STATION_M)
+
+    is_called_at = stops["stop_id"].isin(called_at).to_numpy()
+    platforms = pd.DataFrame(
+        {"name": names, "other_name": stops["stop_name"].to_numpy(), "lon": lonlat[:, 0], "lat": lonlat[:, 1]}
+    )
+    how = {"name": "first", "other_name": "first", "lon": "mean", "lat": "mean"}
+    frame = platforms[is_called_at].groupby(group[is_called_at], sort=False).agg(how)
+    return Stations(
+        frame=frame.reset_index(drop=True),
+        of_stop=pd.Series(frame.index.get_indexer(pd.Index(group)), index=stops["stop_id"]),
+        is_called_at=pd.Series(is_called_at, index=stops["stop_id"]),
+    )
+
+
+def _outermost_parents(stops: pd.DataFrame) -> Ints:
+    """Return the row that each stop's chain of parent stations ends at, which is its own if it has none."""
+    parent = pd.Index(stops["stop_id"]).get_indexer(pd.Index(stops["parent_station"]))
+    parent = np.where((parent < 0) | (stops["parent_station"] == ""), np.arange(len(stops)), parent)
+    outermost = parent
+    for _ in range(_MOST_PARENTS - 1):
+        outermost = parent[outermost]
+    return outermost
+
+
+def _name_stations(stops: pd.DataFrame, parent: Ints, lonlat: Floats) -> list[str]:
+    """Return the name of each stop's station: its parent's, or else its own without the platform."""
+    own_names = stops["stop_name"].where(stops["stop_name"] != "", stops["stop_id"]).to_numpy()
+    names = [without_platform(name) for name in own_names[parent]]
+
+    # "Birch 1" and "Birch 2" are platforms if their codes say so, and they lie side by side.
+    codes = stops["platform_code"].to_numpy()[parent]
+    bare_names = [_without_code(name, code) for name, code in zip(names, codes, strict=True)]
+    if bare_names == names:
+        return names
+    group = _group_neighbours(bare_names, lonlat, _BESIDE_M)
+    has_siblings = pd.Series(names).groupby(group).transform("nunique") > 1
+    return [
+        bare if is_platform else name for name, bare, is_platform in zip(names, bare_names, has_siblings, strict=True)
+    ]
+
+
+def _without_code(name: str, code: str) -> str:
+    """Return a name without the platform's code, if it ends with that."""
+    for ending in (f" {code}", f" ({code})", f" [{code}]", f"-{code}"):
+        if code and name.endswith(ending):
+            return name.removesuffix(ending).rstrip(" ,-")
+    return name
+
+
+def _group_neighbours(names: list[str], lonlat: Floats, within_m: float) -> Ints:
+    """Number the groups of stops that have one name and lie that close. One with no position joins a namesake."""
+    name_number, _ = pd.factorize(pd.Series([name_key(name) or name for name in names], dtype=object))
+    positions = pd.DataFrame(lonlat)
+    lon, lat = (
+        positions.fillna(positions.groupby(name_number).transform("first")).fillna(0).to_numpy().clip(-360, 360).T
+    )
+    usual_lat = pd.Series(lat).groupby(name_number).transform("first").to_numpy()
+    points = np.column_stack([_DEGREE_M * lon * np.cos(np.radians(usual_lat)), _DEGREE_M * lat, _APART_M * name_number])
+    one, other = KDTree(points).query_pairs(within_m, output_type="ndarray").T
+    links = coo_array((np.ones(len(one)), (one, other)), shape=(len(names), len(names)))
+    _, group = connected_components(links, directed=False)
+    return group.astype(np.int64)
