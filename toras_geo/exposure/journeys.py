@@ -107,9 +107,8 @@ class _Planner:
     def find_legs(self, pattern: _Pattern) -> list[_Leg]:
         """Return each stretch that the pattern's trips run along the route in one direction."""
         is_on = np.isfinite(self._places.m[pattern.stops])
-        points = [
-            _Point(2 * call, 2 * call + 1, self._places.of(pattern.stops[call])) for call in np.flatnonzero(is_on)
-        ]
+        calls_on = np.flatnonzero(is_on).tolist()
+        points = [_Point(2 * call, 2 * call + 1, self._places.of(pattern.stops[call])) for call in calls_on]
         trusted_shapes = np.full(len(is_on), -1)
         for first, stop in zip(*runs(pattern.shapes[:-1]), strict=True):
             junctions = self._junctions_by_shape(pattern, first, stop)

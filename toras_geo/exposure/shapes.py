@@ -20,13 +20,14 @@ _KNOWN_SHARE = 0.8  # of a stretch that some shape must follow, to show that the
 _STOP_REACH_M = 1000.0  # a shape that misses a trip's stop by more is not its way
 _AT_STOP_M = 30.0
 _SKETCH_SHARE = 0.95  # shapes with this many of their vertices at stops show no more than the stops do
+_VERTICES_SAMPLED = 100_000
 _FAR_M = 1e8
 
 
 def project_lonlat(lonlat: Floats, route: Route) -> Floats:
     """Return longitudes and latitudes in the route's CRS; NaN for any that has no place there."""
     xy = transform(np.where(abs(lonlat) <= (180, 90), lonlat, np.nan), WGS84, route.crs)
-    return np.where((abs(xy) < _FAR_M).all(axis=1)[:, None], xy, np.nan)
+    return np.where((abs(xy) < _FAR_M).all(axis=1, keepdims=True), xy, np.nan)
 
 
 def locate_calls(line: Line, xy: Floats) -> tuple[Line, Floats] | None:
@@ -97,10 +98,10 @@ class Shapes:
     def are_sketches(self) -> bool:
         """Whether the shapes only join the stops with straight lines, so that an express seems to take a short cut."""
         lines = [line for shape in self._follows if (line := self.line(shape))]
-        stops = shapely.points(self.stop_xy[np.isfinite(self.stop_xy[:, 0])])
+        stops = np.asarray(shapely.points(self.stop_xy[np.isfinite(self.stop_xy[:, 0])]))
         if not lines or not len(stops):
             return True
-        vertices = shapely.points(np.vstack([line.xy for line in lines])[:100_000])
+        vertices = np.asarray(shapely.points(np.vstack([line.xy for line in lines])[:_VERTICES_SAMPLED]))
         at_stops, _ = shapely.STRtree(stops).query(vertices, predicate="dwithin", distance=_AT_STOP_M)
         return len(set(at_stops)) >= _SKETCH_SHARE * len(vertices)
 

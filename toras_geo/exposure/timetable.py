@@ -72,8 +72,9 @@ class Timetable:
         return np.asarray(is_running[self.trips["service"].to_numpy()])
 
     def named(self, train: str) -> Bools:
-        """Tell for each trip whether that is its name, its id, or the id of a part of it."""
-        is_named = ((self.trips["name"] == train_key(train)) | (self.trips["id"] == train)).to_numpy().copy()
+        """Tell for each trip whether that is its name, its number, its id, or the id of a part of it."""
+        is_named = (self.trips[["name", "number"]] == train_key(train)).any(axis=1).to_numpy()
+        is_named = is_named | (self.trips["id"] == train).to_numpy()
         is_named[list(self.part_ids.get(train, ()))] = True
         return is_named
 

@@ -66,17 +66,14 @@ def _find_own_line(
     if trip.date is not None and (is_named & feed.running(trip.date)).any():
         is_named &= feed.running(trip.date)
 
-    places_xy = [shapely.multipoints(locate_stop(place, stations, inputs.crs).xy) for place in places]
+    places_xy = [locate_stop(place, stations, inputs.crs).xy for place in places]
     patterns = {}
-    for number in np.flatnonzero(is_named):
+    for number in np.flatnonzero(is_named).tolist():
         calls = feed.calls_of(number)
         if len(calls) > 1:
             patterns[calls[["stop", "shape"]].to_numpy().tobytes()] = calls
     traced = [_trace_trip(inputs, feed, calls, findings) for calls in patterns.values()]
-    lines = [line for line in traced if line is not None]
-    lines = [
-        line for line in lines if (shapely.distance(shapely.LineString(line.xy), places_xy) <= STATION_REACH_M).all()
-    ]
+    lines = [line for line in traced if line is not None and _serves(line, places_xy)]
     if not lines:
         return None
     longest = max(lines, key=lambda line: line.length)
@@ -86,6 +83,11 @@ def _find_own_line(
             f"trip: several trains are called {trip.train}, and take different ways. Give one's id: {ids}."
         )
     return longest
+
+
+def _serves(line: Line, places_xy: list[Floats]) -> bool:
+    """Tell whether a line passes one of the positions of each place."""
+    return all(line.project(xy)[1].min() <= STATION_REACH_M for xy in places_xy)
 
 
 def _trace_trip(inputs: Inputs, feed: Timetable, calls: pd.DataFrame, findings: Findings) -> Line | None:

@@ -6,9 +6,10 @@ import itertools
 import numpy as np
 
 from toras_geo.arrays import Ints
-from toras_geo.errors import Errors, InputError
+from toras_geo.errors import Errors, InputError, listed
 from toras_geo.exposure.journeys import Journey
 from toras_geo.exposure.passing import Passing, steady
+from toras_geo.exposure.timetable import Timetable
 from toras_geo.exposure.traffic import Traffic
 from toras_geo.findings import Findings
 from toras_geo.measure.exposure import Exposure, Run
@@ -97,6 +98,20 @@ def _find_journey(schedule: Schedule, train: str, day: dt.date, findings: Findin
     return journey
 
 
+def _note_excursions(exposure: Exposure, timetable: Timetable, journey: Journey) -> None:
+    """Note where the train leaves a station of the route and comes back to it, which is scored as a wait there."""
+    calls = timetable.calls_of(journey.trip)
+    names = timetable.stops["name"].to_numpy()[calls["stop"].to_numpy()]
+    for hop in np.flatnonzero(journey.m[1:-1:2] == journey.m[2::2]):
+        leaves_s, returns_s = journey.seconds[2 * hop + 1 : 2 * hop + 3]
+        is_away = ((calls["arrival"] > leaves_s) & (calls["departure"] < returns_s)).to_numpy()
+        if is_away.any() and 0 < journey.m[2 * hop + 1] < exposure.site.length:
+            exposure.findings.note(
+                f"trip: the train leaves the route for {listed(dict.fromkeys(names[is_away]))} and comes back. To score"
+                " that too, name where it reverses in `via` of [route]."
+            )
+
+
 def _run_of_journey(exposure: Exposure, journey: Journey, trip: Trip, day: dt.date) -> Run:
     """Return the run of one of the schedule's journeys, and say what the timetable overrules or leaves unknown."""
     site = exposure.site
@@ -114,6 +129,7 @@ def _run_of_journey(exposure: Exposure, journey: Journey, trip: Trip, day: dt.da
             f"trip: train {trip.train} runs only from km {first_km:.1f} to {last_km:.1f}. "
             "Elsewhere, what depends on its time is unknown."
         )
+    _note_excursions(exposure, traffic.timetable, journey)
     chosen = np.array([number])
     if not traffic.timetable.covers(day):
         exposure.findings.note(

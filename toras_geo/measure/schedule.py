@@ -54,7 +54,8 @@ class Schedule:
         if not found:
             stops = self.timetable.stops["name"].iloc[self.timetable.calls_of(int(is_running.argmax()))["stop"]]
             raise InputError(
-                f"trip: train {train} does not run along this route. It calls at: {listed(stops) or 'none'}."
+                f"trip: train {train} does not run along this route. Make [route] follow its stops, with `via` if need"
+                f" be: {listed(stops) or 'it has none'}."
             )
         longest = max(found, key=lambda journey: np.ptp(journey.m))
         own = [journey for journey in found if journey.trip == longest.trip]

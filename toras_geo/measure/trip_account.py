@@ -3,6 +3,7 @@
 import numpy as np
 
 from toras_geo.account import Account
+from toras_geo.arrays import Ints
 from toras_geo.errors import listed
 from toras_geo.exposure.couplings import journey_key
 from toras_geo.exposure.journeys import Journey, StopPlaces
@@ -38,6 +39,7 @@ def account_on_route(timetable: Timetable, places: StopPlaces, journeys: list[Jo
     account.assume("trips with the same times from stop to stop are one train there")
 
     _warn_of_other_routes(timetable, set(np.flatnonzero(is_on_route).tolist()), account)
+    _warn_of_unsure_lines(timetable, np.setdiff1d(numbers[stop_count > 1], list(keys_by_trip)), account)
     _warn_of_odd_times(timetable, journeys, account)
     return account
 
@@ -50,6 +52,21 @@ def _warn_of_other_routes(timetable: Timetable, our_stops: set[int], account: Ac
             f"these routes share the line's stops, but are left out for their route_type: {listed(sharing)}. If they"
             " are trains on this track, headways are shorter than shown: add"
             f" {routes_key(sharing[:_MOST_ROUTES_NAMED])} beside the timetable's `path`."
+        )
+
+
+def _warn_of_unsure_lines(timetable: Timetable, trips: Ints, account: Account) -> None:
+    """Warn of those trips, taken to use another line between the route's stations, whose shapes do not show it."""
+    calls = timetable.calls[timetable.calls["trip"].isin(trips)]
+    by_trip = calls.groupby("trip")["shape"].agg(["first", "size"])
+    vertex_counts = np.array([*map(len, timetable.shapes), 0])  # the last is for a trip with no shape
+    is_unsure = vertex_counts[by_trip["first"].to_numpy()] <= by_trip["size"].to_numpy()
+    if is_unsure.any():
+        names = timetable.trips["name"].iloc[by_trip.index[is_unsure]].unique()
+        account.warn(
+            f"these trains are taken to use another line between the route's stations: {listed(names, 6)}. Only their"
+            " stops, or straight lines between them, show it. If they use this track, check their stops' names and"
+            " positions, and their shapes."
         )
 
 

@@ -53,7 +53,7 @@ def read_records(
 
     rows = (row for row in split_rows(text, max(_SEPARATORS, key=first_line[0].count)) if any(row[1]))
     _, header = next(rows)
-    headings = [re.sub(r"[ -]", "_", heading.lower()) for heading in header]
+    headings = [re.sub(r"[ -]", "_", str(heading).lower()) for heading in header]
     missing = [column for column in required if column not in headings]
     if missing:
         raise InputError(
@@ -73,13 +73,13 @@ def read_records(
     return frame.reindex(columns=columns, fill_value="").astype(object), guessed_encoding
 
 
-def _fit_to_header(number: int, cells: list[str], width: int) -> list[str]:
+def _fit_to_header(number: int, cells: Sequence[object], width: int) -> list[object]:
     """Pad a short record. Raise for one with more values than headings, as they may be in the wrong columns."""
     if any(cells[width:]):
         raise InputError(
             f"row {number} has {len(cells)} cells under {width} headings. Put any text with a comma in quotes."
         )
-    return cells + [""] * (width - len(cells))
+    return [*cells, *[""] * (width - len(cells))]
 
 
 def require_values(column: pd.Series, allowed: Sequence[str]) -> None:

@@ -98,7 +98,7 @@ class Feed:
         """Every row of trips.txt. `left_out` says what a trip is if it is no train, and is "" for a train."""
         routes = self.read_table("routes", ["route_id", "route_type"], optional=["route_short_name", "route_long_name"])
         routes = routes.drop_duplicates("route_id")
-        optional = ["trip_short_name", "shape_id", "block_id", "trip_route_type"]
+        optional = ["trip_short_name", "trip_headsign", "shape_id", "block_id", "trip_route_type"]
         trips = self.read_table("trips", ["route_id", "service_id", "trip_id"], optional=optional)
 
         route_kind = trips["route_id"].map(kinds_of_routes(routes).set_axis(routes["route_id"])).fillna(UNKNOWN)
@@ -114,23 +114,17 @@ class Feed:
             raise InputError(_explain_no_trains(trips, routes))
         says_bus = trips["route_id"].isin(find_routes_called_buses(routes))
         may_be_train = (kind == BUSES) & (own_kind == UNKNOWN) & ~says_bus & ~is_train & ~stands_in
-        is_train |= trips["route_id"].isin(self._find_mistyped(trips[may_be_train], trips[is_train])) & may_be_train
+        is_mistyped = may_be_train & trips["route_id"].isin(self._find_mistyped(trips[may_be_train], trips[is_train]))
+        is_train |= is_mistyped
         left_out = kind.mask(stands_in, REPLACEMENTS).mask(is_train, "")
         left_out[trips["trip_id"].duplicated()] = "with the trip_id of another"
-        return trips.assign(left_out=left_out)
+        return trips.assign(left_out=left_out, is_mistyped=is_mistyped)
 
     def _find_mistyped(self, buses: pd.DataFrame, trains: pd.DataFrame) -> list[str]:
-        """Return the routes of those buses that can only be trains, and say so."""
-        route_ids: list[str] = []
+        """Return the routes of those buses that can only be trains."""
         with Errors().caught():  # a fault is told when the times or the shapes are read for their own sake
-            route_ids = find_mistyped_routes(buses, trains, self.calls, lambda ids: self._read_shapes(ids)[0])
-        if route_ids:
-            self.account.warn(
-                f"these routes have a bus's route_type, but the trains' own stops, shapes and speed, so they count as"
-                f" trains: {listed(route_ids)}. To confirm it, add {routes_key(route_ids)} beside the timetable's"
-                " `path`. If they are buses, give them route_type 714."
-            )
-        return route_ids
+            return find_mistyped_routes(buses, trains, self.calls, lambda ids: self._read_shapes(ids)[0])
+        return []
 
     @property
     def trains(self) -> pd.DataFrame:

@@ -72,7 +72,7 @@ def _read_exceptions(calendar_dates: pd.DataFrame) -> defaultdict[tuple[str, str
 
 def _read_regular_days(calendar: pd.DataFrame) -> dict[str, Service]:
     """Read the weekdays and the first and last date of each service in calendar.txt, by its id."""
-    services = {}
+    services: dict[str, Service] = {}
     for service_id, *flags, start_date, end_date in calendar.itertuples(index=False):
         service = Service(
             weekdays=tuple(flag == "1" for flag in flags),

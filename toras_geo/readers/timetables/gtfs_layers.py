@@ -27,8 +27,6 @@ def read_feed_features(source: FeatureSource, layer: str) -> tuple[Vectors, Acco
     if layer not in ("tracks", "stations"):
         raise InputError("is a GTFS feed, which can serve only as tracks, stations or timetable.")
     with open_feed(source) as feed:
-        if len(feed.trains):
-            feed.account.warnings.clear()  # which trips are trains is for the timetable's account to tell
         features = _read_stations(feed) if layer == "stations" else _read_tracks(feed)
     feed.account.used = len(features.frame)
     feed.account.left_out = +feed.account.left_out  # without the reasons that apply to none

@@ -12,7 +12,7 @@ from toras_geo.exposure.timetable import Timetable, train_key
 from toras_geo.readers.tables.cells import MAX_ROWS
 from toras_geo.readers.tables.times import clock_seconds
 from toras_geo.readers.timetables.feed_files import show_cells
-from toras_geo.readers.timetables.gtfs import Feed, read_feed_numbers
+from toras_geo.readers.timetables.gtfs import Feed, read_feed_numbers, routes_key
 from toras_geo.readers.timetables.gtfs_calendar import read_feed_dates, read_services
 from toras_geo.readers.timetables.gtfs_stops import Stations, read_stations
 from toras_geo.readers.timetables.route_types import ON_RAILS, REPLACEMENTS, UNKNOWN
@@ -23,12 +23,13 @@ def read_feed_timetable(feed: Feed) -> Timetable:
     trains = feed.trains.reset_index(drop=True)
     service_of_trip, service_ids = pd.factorize(trains["service_id"])
     number = trains["trip_short_name"].map(train_key).astype(object)
+    headsign = trains["trip_headsign"]  # where SNCF, among others, has the train's number
     trips = pd.DataFrame(
         {
             "name": number.where(number != "", trains["trip_id"]),
             "id": trains["trip_id"],
             "service": service_of_trip,
-            "number": number,
+            "number": number.mask((number == "") & headsign.str.fullmatch(r"\d{3,6}"), headsign),
             "block": trains["block_id"],
             "records": [(record,) for record in trains.index],
         }
@@ -65,6 +66,13 @@ def _count_trips(feed: Feed) -> None:
     account.read = len(trips)
     account.left_out.update(trips["left_out"][trips["left_out"] != ""])
 
+    mistyped = trips["route_id"][trips["is_mistyped"]].unique().tolist()
+    if mistyped:
+        account.warn(
+            "these routes have a bus's route_type, but the trains' own stops, shapes and speed, so they count as"
+            f" trains: {listed(mistyped)}. To confirm it, add {routes_key(mistyped)} beside the timetable's `path`. If"
+            " they are buses, give them route_type 714."
+        )
     unknown = trips["route_id"][trips["left_out"] == UNKNOWN].unique().tolist()
     if unknown:
         account.warn(
@@ -121,7 +129,7 @@ def _find_other_routes(feed: Feed, stations: Stations) -> dict[str, set[int]]:
     is_at_platform = stations.is_called_at.reindex(calls["stop_id"]).to_numpy()
     counts = (station >= 0) & (is_at_platform | calls["left_out"].isin(ON_RAILS).to_numpy())
     by_route = pd.Series(station[counts]).groupby(calls["route_id"].to_numpy()[counts])
-    return {str(route_id): set(each) for route_id, each in by_route}
+    return {str(route_id): set(map(int, each)) for route_id, each in by_route}
 
 
 def _read_timezone(feed: Feed) -> str | None:

@@ -58,4 +58,4 @@ def _hop_seconds(calls: pd.DataFrame) -> pd.Series:
     stop = calls["stop_id"].to_numpy()
     seconds = clock_seconds(calls["arrival_time"])[1:] - clock_seconds(calls["departure_time"])[:-1]
     hops = pd.Series(seconds, index=pd.MultiIndex.from_arrays([stop[:-1], stop[1:]]))
-    return hops[trip[:-1] == trip[1:]].dropna()
+    return hops.where(trip[:-1] == trip[1:]).dropna()

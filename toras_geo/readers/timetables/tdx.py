@@ -99,7 +99,7 @@ def _date_text(content: _JsonObject, name: str) -> str:
 def _read_trains(trains: list[_JsonObject], account: Account) -> tuple[pd.DataFrame, list[Service]]:
     """Return a row for each call of every train, and the services that those rows number."""
     service_numbers: dict[Service, int] = {}
-    calls = []
+    calls: list[_TdxCall] = []
     for entry, train in enumerate(trains):
         service_number = service_numbers.setdefault(_read_service(train), len(service_numbers))
         stop_times = sorted(train["StopTimes"], key=lambda stop_time: int(stop_time["StopSequence"]))
