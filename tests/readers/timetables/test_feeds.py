@@ -128,7 +128,7 @@ def test_other_names_are_kept_whole(name):
     assert without_platform(name) == name
 
 
-@pytest.mark.parametrize("way", ["names", "codes", "parents"])
+@pytest.mark.parametrize("way", ["names", "codes", "numbers", "parents"])
 def test_stops_named_by_platform_are_one_station(tmp_path, way):
     feed = Feed(tmp_path / "study").of("103")
     for station, x in (("Ash", 0), ("Birch", 3000), ("Cedar", 6000)):
@@ -136,7 +136,8 @@ def test_stops_named_by_platform_are_one_station(tmp_path, way):
         for number in (1, 2):
             options = {
                 "names": {"name": f"{station} Gleis {number}"},
-                "codes": {"name": f"{station} {number}", "platform_code": number},
+                "codes": {"name": f"{station} ({number}AB)", "platform_code": f"{number}AB"},
+                "numbers": {"name": f"{station} {number}"},
                 "parents": {"name": str(number), "parent_station": f"{station}-side"},
             }
             feed.stop(f"{station}{number}", x + 30 * number, 5, **options[way])

@@ -1,5 +1,6 @@
 """The stations of a GTFS feed, each made of the stops that are its platforms."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -8,14 +9,15 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from toras_geo.arrays import Floats, Ints
+from toras_geo.arrays import Bools, Floats, Ints
 from toras_geo.errors import InputError, naming
+from toras_geo.readers.tables.numbers import Notation, is_empty, read_numbers
 from toras_geo.readers.timetables.feed_files import show_cells
-from toras_geo.readers.timetables.gtfs import Feed, read_feed_numbers
+from toras_geo.readers.timetables.gtfs import Feed
 from toras_geo.route.stations import name_key, without_platform
 
 _ONE_STATION_M = 1500.0  # stops of one name that are no further apart are one station
-_BESIDE_M = 150.0  # and so are stops this close whose names differ only by their platform_code
+_BESIDE_M = 150.0  # and so are stops this close whose names differ only by a code at the end
 _DEGREE_M = 111_000
 _APART_M = 1e8  # keeps stops of different names from being neighbours
 _MOST_PARENTS = 3  # a boarding area has a platform, which has a station, which some feeds put in a group
@@ -40,15 +42,15 @@ def read_stations(feed: Feed) -> Stations:
             f"stop_times.txt: names stops that are not in stops.txt: {show_cells(unknown)}. Add them there."
         )
 
+    is_called_at = stops["stop_id"].isin(called_at).to_numpy()
     with naming("stops.txt"):
-        lonlat = np.column_stack([read_feed_numbers(stops["stop_lon"]), read_feed_numbers(stops["stop_lat"])])
+        lonlat = np.column_stack([_read_degrees(stops[name], is_called_at) for name in ("stop_lon", "stop_lat")])
     lonlat[(lonlat == 0).all(axis=1)] = np.nan  # as feeds write a position that they lack
     parent = _outermost_parents(stops)
     lonlat = np.where(np.isnan(lonlat), lonlat[parent], lonlat)
     names = _name_stations(stops, parent, lonlat)
     group = _group_neighbours(names, np.where(np.isnan(lonlat[parent]), lonlat, lonlat[parent]), _ONE_STATION_M)
 
-    is_called_at = stops["stop_id"].isin(called_at).to_numpy()
     platforms = pd.DataFrame(
         {"name": names, "other_name": stops["stop_name"].to_numpy(), "lon": lonlat[:, 0], "lat": lonlat[:, 1]}
     )
@@ -59,6 +61,16 @@ def read_stations(feed: Feed) -> Stations:
         of_stop=pd.Series(frame.index.get_indexer(pd.Index(group)), index=stops["stop_id"]),
         is_called_at=pd.Series(is_called_at, index=stops["stop_id"]),
     )
+
+
+def _read_degrees(cells: pd.Series, is_called_at: Bools) -> Floats:
+    """Read a coordinate of each stop. One that is no number is a fault only where a train calls."""
+    degrees = read_numbers(cells, Notation("."))
+    is_unread = np.isnan(degrees) & is_called_at
+    is_unread[is_unread] = ~is_empty(cells[is_unread])
+    if is_unread.any():
+        raise InputError(f"column '{cells.name}' needs a number such as 7.25, but {show_cells(cells[is_unread])}.")
+    return degrees
 
 
 def _outermost_parents(stops: pd.DataFrame) -> Ints:
@@ -76,7 +88,7 @@ def _name_stations(stops: pd.DataFrame, parent: Ints, lonlat: Floats) -> list[st
     own_names = stops["stop_name"].where(stops["stop_name"] != "", stops["stop_id"]).to_numpy()
     names = [without_platform(name) for name in own_names[parent]]
 
-    # "Birch 1" and "Birch 2" are platforms if their codes say so, and they lie side by side.
+    # "Birch 1" and "Birch 2" are platforms if they lie side by side.
     codes = stops["platform_code"].to_numpy()[parent]
     bare_names = [_without_code(name, code) for name, code in zip(names, codes, strict=True)]
     if bare_names == names:
@@ -89,11 +101,9 @@ def _name_stations(stops: pd.DataFrame, parent: Ints, lonlat: Floats) -> list[st
 
 
 def _without_code(name: str, code: str) -> str:
-    """Return a name without the platform's code, if it ends with that."""
-    for ending in (f" {code}", f" ({code})", f" [{code}]", f"-{code}"):
-        if code and name.endswith(ending):
-            return name.removesuffix(ending).rstrip(" ,-")
-    return name
+    """Return a name without the platform's code at its end. If none is given, a short number or a letter may be it."""
+    pattern = re.escape(code) if code else r"\d{1,2}[a-zA-Z]?|[A-Z]"
+    return re.sub(rf"[ ,(\[-]+(?:{pattern})[)\]]?$", "", name) or name
 
 
 def _group_neighbours(names: list[str], lonlat: Floats, within_m: float) -> Ints:
