@@ -51,6 +51,7 @@ def _from_terrain(exposure: Exposure, source: GridSource) -> Measured:
         cell_m = terrain.cell_size_m(grid, site.route)
 
     findings = exposure.findings
+    findings.add_account("elevation", grid.account)
     lacking = [layer for layer in _STRUCTURES if layer not in site.placed]
     if not grid.units:
         _note_feet("elevation", grid.crs, findings)

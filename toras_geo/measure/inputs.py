@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
-from toras_geo.arrays import Ints, numbers
+from toras_geo.arrays import Ints, numbers, texts
 from toras_geo.errors import Errors, InputError
 from toras_geo.exposure.rows import Rows
 from toras_geo.exposure.timetable import Timetable
@@ -27,6 +27,7 @@ from toras_geo.measure.cleaning import (
 )
 from toras_geo.measure.feeds import read_timetables, with_timetables_routes
 from toras_geo.measure.line_matching import match_lines
+from toras_geo.measure.outlines import with_outlines_as_areas
 from toras_geo.readers.feature_values import read_line_names
 from toras_geo.readers.features import read_features
 from toras_geo.readers.tables.columns import LINE_COLUMNS
@@ -124,10 +125,11 @@ def read_inputs(study: Study, findings: Findings, errors: Errors, *, with_timeta
     """
     study.note_as_read()
     sources = list(_feature_sources(study))
-    frames = {}
+    frames: dict[str, gpd.GeoDataFrame] = {}
     for kind, source in sources:
         with errors.caught(f"{source.title(kind.name)}: "):
-            frame = read_features(kind, source, findings)
+            track_lines = set(texts(frames[TRACKS], "line")) - {""} if TRACKS in frames else set()
+            frame = read_features(kind, source, findings, timezone=study.timezone, track_lines=track_lines)
             if kind.name == TRACKS:
                 require_lines(frame)
                 frame = frame if study.network is None else without_stray_vertices(frame)
@@ -205,6 +207,8 @@ def _clean_layer(
         cleaned = match_lines(kind.name, source, cleaned, tracks.frame, findings)
     if kind.placing is Placing.POINT and kind.serves is Serves.ITS_TRACK:
         cleaned = to_single_points(cleaned)
+    if kind.placing in (Placing.EXTENT, Placing.CROSSING):
+        cleaned = with_outlines_as_areas(cleaned, None if tracks is None else tracks.frame)
     if "travel_bearing" in cleaned:
         cleaned["travel_angle"] = travel_angles(cleaned)
     if "scenario" in kind.extras and "scenario" not in cleaned:

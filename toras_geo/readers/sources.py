@@ -40,7 +40,7 @@ def _read_all_rows(layer: str, source: FeatureSource, wanted: list[str]) -> Vect
         return read_postgis(source.path, source.layer or layer, source.encoding)
     require_file(source.file)
     if is_feed(source.file):
-        return read_feed_layer(source.file, layer)
+        return read_feed_layer(source, layer)
 
     is_gzipped_text = source.file.name.lower().endswith(_GZIPPED_TEXT_SUFFIXES)
     limit_bytes = MAX_TEXT_BYTES if is_gzipped_text else MAX_UNPACKED_BYTES

@@ -15,7 +15,7 @@ from toras_geo.study.sources import FeatureSource, GridSource
 from toras_geo.study.values import Text, Wanted
 
 _TABLE_NAME = re.compile(r"\.(csv|tsv|txt|xls[xm]?|gpkg|shp|fgb|geojson|json|kml)(\.gz)?$", re.I)
-_GRID_NAME = re.compile(r"\.(tiff?|asc|nc4?|gri?b2?|hgt|hdf5?|h5)(\.gz|\.zip)?$", re.I)
+_GRID_NAME = re.compile(r"\.(tiff?|asc|nc4?|gri?b[12]?|hgt|hdf5?|h5)(\.gz|\.zip)?$", re.I)
 _GAUGE_KEYS = ("within_km", "positions", "layer", "where", "columns", "encoding", "decimal", "date_order")
 _MOST_NAMES = 200  # of an archive's members that are looked at
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from tests.feeds import MAIN, Feed, Scored, bow
 from toras_geo.readers.timetables.formats import read_timetable
-from toras_geo.readers.timetables.gtfs_layers import read_feed_features
+from toras_geo.readers.timetables.gtfs_layers import read_feed_layer
 from toras_geo.route.stations import without_platform
 from toras_geo.study import FeatureSource
 
@@ -60,7 +60,7 @@ def test_a_feed_of_buses_names_the_key_which_serves_for_its_layers_too(feed):
     feed.files["routes"][0]["route_type"] = 3
     assert 'routes = ["R"]' in feed.error()
     assert read_timetable(source(feed, routes="R")).account.used == 1
-    assert len(read_feed_features(source(feed, routes="R"), "stations")[0].frame) == 4
+    assert len(read_feed_layer(source(feed, routes="R"), "stations").frame) == 4
 
 
 @pytest.mark.parametrize("way", ["trip_route_type", "714", "SEV", "Rail replacement bus", "coach stops"])
@@ -203,7 +203,7 @@ def test_the_accounts_add_up(tmp_path_factory, trips, repeats):
         feed.add("frequencies", trip_id=first, start_time="14:00:00", end_time="15:00:00", headway_secs=1200)
     on_route = Scored(feed).account
     assert on_route.read == len(trips) + 1
-    layers = [read_feed_features(source(feed), layer)[1] for layer in ("tracks", "stations")]
+    layers = [read_feed_layer(source(feed), layer).account for layer in ("tracks", "stations")]
     for account in (on_route, read_timetable(source(feed)).account, *layers):
         assert account.adds_up
         assert account.used > 0

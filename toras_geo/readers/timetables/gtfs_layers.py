@@ -1,12 +1,11 @@
 """The `tracks` and `stations` layers of a GTFS feed."""
 
-from pathlib import Path
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import shapely
 
-from toras_geo.account import Account
 from toras_geo.arrays import Objects
 from toras_geo.errors import InputError, listed
 from toras_geo.readers.timetables.gtfs import Feed, open_feed
@@ -16,13 +15,7 @@ from toras_geo.route.crs import WGS84
 from toras_geo.study import FeatureSource
 
 
-def read_feed_layer(path: Path, layer: str) -> Vectors:
-    """Read the trains' shapes as `tracks`, or their stops as `stations`."""
-    features, _ = read_feed_features(FeatureSource(path=str(path)), layer)
-    return features
-
-
-def read_feed_features(source: FeatureSource, layer: str) -> tuple[Vectors, Account]:
+def read_feed_layer(source: FeatureSource, layer: str) -> Vectors:
     """Read a feed's `tracks` or `stations`, with the account of its shapes or stops. `used` counts the features."""
     if layer not in ("tracks", "stations"):
         raise InputError("is a GTFS feed, which can serve only as tracks, stations or timetable.")
@@ -30,7 +23,7 @@ def read_feed_features(source: FeatureSource, layer: str) -> tuple[Vectors, Acco
         features = _read_stations(feed) if layer == "stations" else _read_tracks(feed)
     feed.account.used = len(features.frame)
     feed.account.left_out = +feed.account.left_out  # without the reasons that apply to none
-    return features, feed.account
+    return replace(features, account=feed.account)
 
 
 def _read_stations(feed: Feed) -> Vectors:
