@@ -104,6 +104,7 @@ def test_the_bundled_study_gives_no_warning():
         ("construction_zones", "from_km,to_km,start_date,end_date,Approved\n20,21,2024-01-01,2024-12-01,2023-11-05"),
         ("tunnels", "from_km,to_km,Built,End of construction,Line speed\n20,21,1901-05-01,1901-05-01,80\n22,23,,,90"),
         ("signals", "km,Side,Status,Route\n21,L,in service,Main\n22,R,in service,Main"),
+        ("gradients", "#,from_km,to_km,gradient_permille,Gradient length,Status\n1,20,24,-3,4000,Completed"),
         ("curves", "from_km,to_km,radius_m,Direction\n20,21,500,left\n22,23,500,right"),
     ],
 )
@@ -125,6 +126,24 @@ def follow_the_remedy(study, layer, message):
         ("construction_zones", "from_km,to_km,Permit end\n20,21,2021-06-30\n23,24,", "construction", [0, 0, 0, 1]),
         ("construction_zones", "from_km,to_km,Date\n20,21,2024-05-01\n23,24,2024-05-02", "construction", [0, 0, 0, 1]),
         ("construction_zones", "from_km,to_km,Status\n20,21,Cancelled\n23,24,Agreed", "construction", [0, 0, 0, 1]),
+        ("construction_zones", "from_km,to_km,Cancelled\n20,21,Y\n23,24,", "construction", [0, 0, 0, 1]),
+        ("construction_zones", "from_km,to_km,Period\n20,21,14.03.2021 - 30.06.2021", "construction", [0] * 4),
+        (
+            "construction_zones",
+            "from_km,to_km,Alku,Loppu\n20,21,2024-05-01,2024-05-03\n23,24,2021-01-01,2021-01-02",
+            "construction",
+            [1, 0, 0, 0],
+        ),
+        (
+            "construction_zones",
+            "from_km,to_km,End date,Revised end\n20,21,2024-04-25,2024-05-15",
+            "construction",
+            [1, 0, 0, 0],
+        ),
+        ("curves", "from_km,to_km,Radius,Unit\n20,21,2000,ft", "curve", [1, 0, 0, 0]),
+        ("curves", "km,Radius\n20,5000\n21,600\n23,5000", "curve", [0, 1, 1, 0]),
+        ("tunnels", "km,Overall length (m)\n20,1000", "light", [1, 0, 0, 0]),
+        ("headways", "from_km,to_km,Headway,Unit\n20,24,300,s", "headway", [1, 1, 1, 1]),
         ("headways", "from_km,to_km,headway_min,Dir\n20,24,15,rising\n20,24,5,falling", "headway", [0, 0, 0, 0]),
         ("headways", "from_km,to_km,headway_min,For\n20,24,15,rising\n20,24,5,falling", "headway", [0, 0, 0, 0]),
         ("tunnels", "from_km,to_km,Route\n20,21,2630\n23,24,2631", "light", [1, 0, 0, 0]),
@@ -148,6 +167,8 @@ def test_a_column_that_matters_is_warned_of_and_the_key_brings_it_in(study, laye
     [
         ("construction_zones", "from_km,to_km,When\n20,21,Sat-Sun\n", "every day of the week"),
         ("headways", "from_km,to_km,headway_min,Mon,Sun\n20,24,5,1,0\n", "every day of the week"),
+        ("construction_zones", "from_km,to_km,start_date,Duration\n20,21,2021-01-01,5\n", "after they end"),
+        ("gradients", "from_km,to_km,Rampe (mm/m),Pente (mm/m)\n20,24,0,10\n", "only 'Pente (mm/m)' is used"),
         ("level_crossings", "km,Closed on\n20.5,2019-03-01\n22,\n", "whatever their dates"),
         ("tunnels", "A,20.1,20.2\nname,from_km,to_km\nB,21,22\n", "above the headings"),
     ],
@@ -192,3 +213,10 @@ def test_the_remedy_of_a_refusal_leads_to_a_result(study, layer, table):
 def test_a_row_called_total_is_data_if_it_is_like_its_neighbours(study):
     study.table("tunnels", "name,from_km,to_km,note\nA,20,20.5,\nTotal,21,21.5,\nB,23,23.5,\nTotal,,1.5,\n")
     assert study.prior("light") == near([0.5, 0.5, 0, 0.5])
+
+
+def test_marks_for_inches_do_not_join_rows(study):
+    rows = 'name,from_km,to_km\n"12 inch,20,20.5\nB,21,22\npipe 6",23,24\n'
+    assert "row 2 opens a quotation mark" in study.table("construction_zones", rows).error()
+    rows = 'name,from_km,to_km\n"Drains, fence, gate\nsee plans 1, 2",20,20.5\n'
+    assert study.table("construction_zones", rows).prior("construction") == [0.5, 0, 0, 0]

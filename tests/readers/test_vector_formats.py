@@ -90,6 +90,12 @@ def test_kml_that_cannot_be_read_costs_only_itself(study):
     assert "holds only links" in kml(study, "tunnels", "<NetworkLink/>").error()
 
 
+def test_kml_attributes_in_a_description_as_arcgis_writes_them(study):
+    table = "<table><tr><td>Mill</td></tr><tr bgcolor='#D4E4F3'>\n<td>Radius</td>\n<td>500</td></tr></table>"
+    kml(study, "curves", placemark(line((0, 0), (500, 0)), f"<description><![CDATA[{table}]]></description>"))
+    assert study.prior("curve") == near([0.5, 0, 0, 0], 1e-3)
+
+
 def test_kml_entities_are_refused(study):
     (study.folder / "a.kml").write_text('<!DOCTYPE kml [<!ENTITY a "b">]><kml><Placemark>&a;</Placemark></kml>')
     study.layers["tunnels"] = "a.kml"
@@ -211,6 +217,7 @@ FENCE = [(300, -50), (800, -50), (800, 50), (300, 50)]
     [
         line(*FENCE, FENCE[0]),
         line(*FENCE, (300, -45)),  # with a gate
+        line(*FENCE, FENCE[0], (400, -50)),  # running on past its start
         shapely.MultiLineString([line(*FENCE[:3]), line(FENCE[0], FENCE[3], FENCE[2])]),
     ],
 )
@@ -227,3 +234,5 @@ def test_a_line_round_a_loop_does_not_take_in_the_track_inside(study):
 def test_a_zone_drawn_square_across_the_track_is_unknown(study):
     study.shapes("construction_zones", [line((500, -50), (500, 50))])
     assert study.prior("construction") == near([NAN, 0, 0, 0])
+    study.shapes("construction_zones", [line((500, -50), (500, 50), (2500, 50), (2500, -50))])
+    assert study.prior("construction") == near([NAN, NAN, NAN, 0])

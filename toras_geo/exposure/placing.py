@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import shapely
 
-from toras_geo.arrays import Bools, Floats, Ints, only
+from toras_geo.arrays import Bools, Floats, Ints, only, runs
 from toras_geo.exposure.by_kilometres import Extents, by_kilometres
 from toras_geo.exposure.clipping import beside
 from toras_geo.exposure.placed import Placed
@@ -129,10 +129,19 @@ def _along_outlines(
     end = np.where(is_crossing, middle, outlines.end)
     found = Extents.sure(outlines.feature, start, end)
     is_kept = is_crossing | (end - start >= SHORTEST_M)
-    if counts_lines_across:
-        is_inner = (start > SHORTEST_M) & (end < line.length - SHORTEST_M)
-        is_kept |= is_inner & (rows.dimension == 1)[found.row] & ~_has_any(found.take(is_kept), rows)[found.row]
-    return found.take(is_kept), _has_any(found, rows)
+    if not counts_lines_across:
+        return found.take(is_kept), _has_any(found, rows)
+    is_inner = (start > SHORTEST_M) & (end < line.length - SHORTEST_M)
+    is_across = is_inner & (rows.dimension == 1)[found.row] & ~_has_any(found.take(is_kept), rows)[found.row]
+    return Extents.joined([found.take(is_kept), _between_crossings(found.take(is_across))]), _has_any(found, rows)
+
+
+def _between_crossings(crossings: Extents) -> Extents:
+    """Return for each row the stretch from its first crossing of the track to its last, as in doubt."""
+    first, stop = runs(crossings.row)
+    return Extents(
+        crossings.row[first], crossings.start[first], crossings.end[stop - 1], np.ones(len(first), dtype=bool)
+    )
 
 
 def _on_their_lines(extents: Extents, rows: Rows, route: Route) -> Extents:
@@ -150,7 +159,7 @@ def _on_their_lines(extents: Extents, rows: Rows, route: Route) -> Extents:
         is_point = extents.start[part.row] == extents.end[part.row]
         is_point_taken[part.row[is_point]] = True
         start = np.where(is_point, extents.start[part.row], part.start)  # a point is not moved by its line
-        parts.append(Extents.sure(extents.row[part.row], start, np.where(is_point, start, part.end)))
+        parts.append(Extents(extents.row[part.row], start, np.where(is_point, start, part.end), part.is_vague))
     return Extents.joined(parts)
 
 

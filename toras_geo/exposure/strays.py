@@ -74,9 +74,9 @@ def find_doubts(kind: LayerKind, placed: Placed, route: Route, verdicts: Verdict
     for index, (label, fault) in enumerate(zip(doubted.column("label"), doubted.column("fault"), strict=True)):
         verdict = verdicts.get(int(doubted.row[index]), Verdict("doubtful", fault))
         if doubted.is_vague[index] and verdict.kind == "doubtful":
-            verdict = Verdict(
-                "doubtful", f"{fault or 'it has no length'}, so the {VAGUE_M:g} m around it count as unknown"
-            )
+            unknown_m = max(VAGUE_M, doubted.end[index] - doubted.start[index])
+            reason = f"{fault or 'it has no length'}, so the {unknown_m:,.0f} m around it count as unknown"
+            verdict = Verdict("doubtful", reason)
         problems.append(Problem(kind.name, label, *verdict, geometry=points[index], line=lines[index]))
     return problems
 

@@ -4,30 +4,51 @@ from dataclasses import replace
 
 import numpy as np
 
-from toras_geo.arrays import numbers
+from toras_geo.arrays import Bools, Ints, numbers
 from toras_geo.exposure.placed import Placed
-from toras_geo.exposure.placing import SHORTEST_M
+from toras_geo.exposure.placing import AGREE_M, SHORTEST_M
+from toras_geo.exposure.rows import Rows
 from toras_geo.layer_kinds import LayerKind
 from toras_geo.readers.change_points import last_holds_km
 from toras_geo.route.survey import Route
 
 
-def up_to_the_next(kind: LayerKind, points: Placed, route: Route) -> Placed:
-    """Stretch each point to the next of its leg and direction: in the order of their rows, or else of kilometres."""
+def up_to_the_next(kind: LayerKind, rows: Rows, points: Placed, route: Route) -> Placed:
+    """Stretch each point to the next of its leg and direction: in the order of their rows, or else of kilometres.
+
+    `rows` are the whole layer's. A stretch is in doubt if the row that should end it missed the track.
+    """
     points = points.in_order()
     start = points.start.copy()
     end = points.end.copy()
+    is_vague = np.zeros(len(start), dtype=bool)
+    is_next_missed = np.append(_find_missed(rows, points, route)[1:], False)
     leg_number = route.chainage.leg_at(points.start)
     direction = np.nan_to_num(numbers(points.frame, "direction"))[points.row]
     for number, (leg, leg_start_m, leg_end_m) in enumerate(route.chainage.extents(0, route.line.length)):
         for sign in np.unique(direction[leg_number == number]):
             own = np.flatnonzero((leg_number == number) & (direction == sign))
             m = points.start[own]
-            row_steps = np.sign(np.diff(points.row[own]))
-            is_in_row_order = len(set(row_steps)) == 1
             last_m = np.inf if kind.may_run_far else 1000 * last_holds_km(np.diff(m).max(initial=0) / 1000)
-            if row_steps[0] > 0 if is_in_row_order else leg.rising:
+            if _hold_ahead(points.row[own], is_rising=leg.rising):
                 end[own] = np.r_[m[1:], min(m[-1] + last_m, leg_end_m)]
             else:
                 start[own] = np.r_[max(m[0] - last_m, leg_start_m), m[:-1]]
-    return replace(points, start=start, end=end).take(end - start >= SHORTEST_M).in_order()
+            is_vague[own] = is_next_missed[points.row[own]]
+    return replace(points, start=start, end=end, is_vague=is_vague).take(end - start >= SHORTEST_M).in_order()
+
+
+def _hold_ahead(row: Ints, *, is_rising: bool) -> bool:
+    """Tell whether points, which the train passes in this order of their rows, each hold in the way that it runs."""
+    steps = set(np.sign(np.diff(row)))
+    return bool(steps.pop() > 0) if len(steps) == 1 else is_rising
+
+
+def _find_missed(rows: Rows, points: Placed, route: Route) -> Bools:
+    """Tell which rows were not placed, though they have no position or one just beside the route."""
+    is_missed = rows.dimension < 0
+    drawn = np.flatnonzero(~is_missed & ~np.isin(rows.number, points.row))
+    along_m, offset_m = route.line.project(rows.xy[drawn])
+    is_missed[drawn] = (offset_m <= AGREE_M) & (along_m > 0) & (along_m < route.line.length)
+    may_be_on = [rows.may_be_on(leg) | (not leg.posted_line) for leg in route.chainage.legs]
+    return np.asarray(is_missed & np.any(may_be_on, axis=0))

@@ -55,8 +55,8 @@ def unsafe_by_value(
         _note_gaps(layer, placed, site, exposure.findings)
     elif gaps != source.gaps and _covered_share(placed, site) < 0.99:
         exposure.findings.note(
-            f"{layer}: its rows are points of change, so it is unknown before the first and far beyond the last. Add a"
-            " row at each end of the line."
+            f"{layer}: its rows are points of change, so it is unknown before the first on the route, far beyond the"
+            " last, and around any that cannot be placed. Give each row its kilometre, and one at each end of the line."
         )
     spans = where_unsafe(placed, site.length, np.where(is_usable, values, np.nan), is_unsafe, gaps=gaps)
     return Measured.from_source(spans, source)

@@ -8,6 +8,7 @@ from toras_geo.arrays import Bools, Objects
 
 _WIDEST_GATE_M = 30.0  # a line is closed if its ends are this near each other,
 _WIDEST_GATE_SHARE = 0.05  # and no further apart than this share of its length
+_LOOP_SHARE = 0.8  # of a line that crosses itself
 _ON_THE_TRACK_M = 10.0
 _ALONG_SHARES = np.linspace(0.025, 0.975, 20)
 _FEWEST_VERTICES = 4
@@ -22,13 +23,13 @@ def with_outlines_as_areas(frame: gpd.GeoDataFrame, tracks: gpd.GeoDataFrame | N
     lines[is_multi] = shapely.line_merge(lines[is_multi])
     parts, owner = shapely.get_parts(lines, return_index=True)
 
-    is_outline = _is_closed(parts)
+    areas = _enclosed_areas(parts)
+    is_outline = ~shapely.is_missing(areas)
     if is_outline.any() and tracks is not None:
         is_outline[is_outline] = ~_follows_tracks(parts[is_outline], tracks)
     if not is_outline.any():
         return frame
-    xy, ring = shapely.get_coordinates(parts[is_outline], return_index=True)
-    parts[is_outline] = shapely.polygons(shapely.linearrings(xy, indices=ring))
+    parts[is_outline] = areas[is_outline]
 
     changed = np.unique(owner[is_outline])
     is_of_changed = np.isin(owner, changed)
@@ -38,6 +39,20 @@ def with_outlines_as_areas(frame: gpd.GeoDataFrame, tracks: gpd.GeoDataFrame | N
         shapely.get_num_geometries(shapes) == 1, shapely.get_geometry(shapes, 0), shapes
     )
     return frame.set_geometry(gpd.GeoSeries(geometry, index=frame.index, crs=frame.crs))
+
+
+def _enclosed_areas(lines: Objects) -> Objects:
+    """Return the area that each line goes round, by closing or by running on past its start; None if there is none."""
+    areas = np.full(len(lines), None, dtype=object)
+    is_closed = _is_closed(lines)
+    xy, ring = shapely.get_coordinates(lines[is_closed], return_index=True)
+    if is_closed.any():
+        areas[is_closed] = shapely.polygons(shapely.linearrings(xy, indices=ring))
+    crossing = np.flatnonzero(~is_closed & ~shapely.is_simple(lines) & (shapely.get_dimensions(lines) == 1))
+    loops = shapely.build_area(shapely.node(lines[crossing]))
+    is_mostly_loop = shapely.length(loops) >= _LOOP_SHARE * shapely.length(lines[crossing])
+    areas[crossing[is_mostly_loop]] = loops[is_mostly_loop]
+    return areas
 
 
 def _is_closed(lines: Objects) -> Bools:

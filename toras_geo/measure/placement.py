@@ -101,7 +101,7 @@ def locate_layer(
     doubts = judge_kilometres(kind, rows, found, route, reach_m)
     owned = keep_own(kind, rows, found.placed, survey)
     if _are_drawn_changes(rows):
-        owned = replace(owned, placed=up_to_the_next(kind, owned.placed, route))
+        owned = replace(owned, placed=up_to_the_next(kind, rows, owned.placed, route))
     elif kind.placing is Placing.EXTENT and kind.serves is Serves.ITS_TRACK:
         doubts = judge_extents(rows, owned.placed, survey, reach_m) | doubts
     findings.problems.extend(find_doubts(kind, owned.placed, route, doubts))

@@ -9,17 +9,18 @@ from toras_geo.account import Account
 from toras_geo.arrays import Bools, Floats, numbers, texts
 from toras_geo.errors import InputError
 from toras_geo.layer_kinds import LayerKind
-from toras_geo.readers.tables.columns import CHAINAGES, Column
+from toras_geo.readers.tables.columns import CHAINAGES, LINE_COLUMNS, Column
 from toras_geo.readers.tables.kilometres import read_kilometres
 from toras_geo.readers.tables.numbers import Notation
 from toras_geo.readers.tables.overlooked import words_of
+from toras_geo.route.line_names import line_key
 from toras_geo.study import FeatureSource
 
 IS_CHANGE_POINT = "is_change_point"  # a column of the frame
 CONFIRMATION = 'columns = { to_km = "" }'
 _LEAST_LAST_KM = 5.0  # for which the last row holds; or twice the longest step, if that is more
 _TO_THE_END_KM = 20_000.0  # longer than any line
-_LENGTH_WORDS = "length len distance dist extent longueur lange laenge 長度"
+LENGTH_WORDS = "length len distance dist extent longueur lange laenge 長度"
 
 
 def are_change_points(kind: LayerKind, frame: pd.DataFrame, source: FeatureSource, *, has_only_points: bool) -> bool:
@@ -46,7 +47,7 @@ def require_no_end_column(
         return
     km = numbers(frame, ours)
     for heading, cells in others.items():
-        if not words_of(str(heading)).isdisjoint(_LENGTH_WORDS.split()):
+        if not words_of(str(heading)).isdisjoint(LENGTH_WORDS.split()):
             meant = "length_m"
         elif _follow(km, cells, columns[ours], source):
             meant = "from_km" if ours == "to_km" else "to_km"
@@ -79,45 +80,89 @@ def _follow(km: Floats, cells: pd.Series, column: Column, source: FeatureSource)
 def to_ranges(kind: LayerKind, frame: pd.DataFrame, account: Account) -> pd.DataFrame:
     """Return the rows with `from_km` and `to_km`. Those of a layer without kilometres are only marked.
 
-    Each line, track and direction has its own rows. A row for both directions among others is there once for each.
+    Each line, track and direction has its own rows. A row for all tracks or both directions is there once for each.
     """
-    frame = frame.assign(**{IS_CHANGE_POINT: True})
+    value = str(kind.value)
     ours = _chainage_of(frame)
     account.assume(f"each value holds {'back to the row before' if ours == 'to_km' else 'up to the next row'}")
-    frame = _once_for_each_direction(frame)
+    frame = _with_lines_filled_down(frame.assign(**{IS_CHANGE_POINT: True}), account)
+    frame = _once_for_each(_once_for_each(frame, "track", blank=""), "direction", blank=0)
     if ours is None:
         return frame.drop(columns=list(CHAINAGES), errors="ignore")
-    km = numbers(frame, ours)
-    overlength = numbers(frame, f"{ours}_overlength")
-    until_km = np.full(len(frame), np.nan)
-    until_overlength = np.zeros(len(frame))
-    is_cut_off = np.zeros(len(frame), dtype=bool)
 
-    keys = [texts(frame, "line"), texts(frame, "track"), np.nan_to_num(numbers(frame, "direction"))]
-    for rows in frame.groupby(keys, sort=False).indices.values():
-        rows = np.asarray(rows)[::-1] if ours == "to_km" else np.asarray(rows)
-        is_cut_off[rows[:-1]] = np.isnan(km[rows[1:]]) & (frame["fault"].to_numpy()[rows[1:]] != "")
+    km = numbers(frame, ours)
+    values = numbers(frame, value)
+    has_content = np.isfinite(values) | (frame["fault"] != "").to_numpy()
+    next_row = np.full(len(frame), -1)
+    until_km = np.full(len(frame), np.nan)
+    is_cut_off = np.zeros(len(frame), dtype=bool)
+    only_ends = np.zeros(len(frame), dtype=bool)
+    for positions in frame.groupby(series_keys(frame), sort=False).indices.values():
+        rows = np.asarray(positions)[::-1] if ours == "to_km" else np.asarray(positions)
+        rows = rows[np.isfinite(km[rows]) | has_content[rows]]
+        is_cut_off[rows[:-1]] = np.isfinite(km[rows[:-1]]) & np.isnan(km[rows[1:]])
         rows, sign = _in_order(rows[np.isfinite(km[rows])], km, account, usual_sign=-1 if ours == "to_km" else 1)
         if len(rows):
-            until_km[rows] = np.r_[km[rows[1:]], km[rows[-1]] + sign * _last_holds_km(kind, km[rows])]
-            until_overlength[rows[:-1]] = overlength[rows[1:]]
+            following = np.searchsorted(sign * km[rows], sign * km[rows], "right")
+            next_row[rows] = np.append(rows, -1)[following]
+            until_km[rows] = np.append(km[rows], km[rows[-1]] + sign * _last_holds_km(kind, km[rows]))[following]
+            only_ends[rows] = _find_mere_ends(km[rows], values[rows], has_content[rows], account)
 
-    frame = frame.drop(columns=["km", "km_overlength"], errors="ignore")
-    frame = frame.assign(from_km=km, to_km=until_km, from_km_overlength=overlength, to_km_overlength=until_overlength)
-    frame.loc[is_cut_off, str(kind.value)] = np.nan
-    frame.loc[is_cut_off, "fault"] = "the next row's place cannot be read, so its stretch counts as unknown"
-    return _without_replaced(frame, km == until_km, account)
+    overlength = numbers(frame, f"{ours}_overlength")
+    frame = frame.drop(columns=["km", "km_overlength"], errors="ignore").assign(
+        from_km=km, to_km=until_km, from_km_overlength=overlength, to_km_overlength=np.append(overlength, 0)[next_row]
+    )
+    frame.loc[is_cut_off, value] = np.nan
+    frame.loc[is_cut_off, "fault"] = "the next row has no place that can be read, so its stretch counts as unknown"
+    kept = frame[~only_ends]
+    account.leave_out(frame["label"].nunique() - kept["label"].nunique(), "only ending the row before")
+    return kept
 
 
-def _once_for_each_direction(frame: pd.DataFrame) -> pd.DataFrame:
-    """Return the frame with a rising and a falling row for each that is for both, if others are for only one."""
-    is_both = np.nan_to_num(numbers(frame, "direction")) == 0
-    if is_both.all() or not is_both.any():
+def series_keys(frame: pd.DataFrame) -> list[np.ndarray]:
+    """Return each row's line, track and direction, in a form that is the same however it is spelt."""
+    names = [np.array([line_key(name) for name in texts(frame, ours)], dtype=object) for ours in LINE_COLUMNS]
+    return [*names, np.nan_to_num(numbers(frame, "direction"))]
+
+
+def _with_lines_filled_down(frame: pd.DataFrame, account: Account) -> pd.DataFrame:
+    """Give a row that names no line that of the row above, since the rows of a line follow one another."""
+    is_blank = texts(frame, "line") == ""
+    if is_blank.all() or not is_blank.any():
         return frame
-    row = np.repeat(np.arange(len(frame)), np.where(is_both, 2, 1))
-    direction = frame["direction"].to_numpy()[row]
-    direction[is_both[row]] = np.tile([1, -1], is_both.sum())
-    return frame.take(row).assign(direction=direction).reset_index(drop=True)
+    account.assume("a row with no line is on that of the row above")
+    return frame.assign(line=frame["line"].mask(is_blank).ffill().fillna("").astype(object))
+
+
+def _once_for_each(frame: pd.DataFrame, column: str, *, blank: str | int) -> pd.DataFrame:
+    """Repeat each row that is `blank` in that column for every track, or direction, that others of its line name."""
+    if column not in frame or frame[column].eq(blank).all() or frame[column].ne(blank).all():
+        return frame
+    line = series_keys(frame)[0]
+    named = frame[column][frame[column] != blank].groupby(line[frame[column] != blank]).unique()
+    choices = {key: [1, -1] if column == "direction" else list(own) for key, own in named.items()}
+    each = [choices.get(key, [blank]) if own == blank else [own] for key, own in zip(line, frame[column], strict=True)]
+    listed = frame.assign(**{column: pd.Series(each, index=frame.index, dtype=object)})
+    return listed.explode(column, ignore_index=True).astype({column: frame[column].dtype})
+
+
+def _find_mere_ends(km: Floats, values: Floats, has_content: Bools, account: Account) -> Bools:
+    """Tell which rows of one series only end the row before: by repeating its value, or as the last and empty one.
+
+    Warn of any other rows that give one place two values.
+    """
+    is_at_next = np.r_[km[:-1] == km[1:], False]
+    is_as_before = np.r_[False, values[1:] == values[:-1]] & ~np.r_[False, is_at_next[:-1]]
+    is_as_next = np.r_[values[:-1] == values[1:], False]
+    is_end = is_at_next & (is_as_before | is_as_next)
+    is_end[-1] = len(km) > 1 and not has_content[-1]
+    conflicts_km = km[is_at_next & ~is_end]
+    if len(conflicts_km):
+        account.warn(
+            f"its rows are points of change, and give km {conflicts_km[0]:g} two values. Both count, and the"
+            " worse decides. If it holds several tracks, lines or times of day, keep yours with `where`."
+        )
+    return np.asarray(is_end)
 
 
 def _in_order(rows: np.ndarray, km: Floats, account: Account, *, usual_sign: int) -> tuple[np.ndarray, int]:
@@ -143,36 +188,3 @@ def _last_holds_km(kind: LayerKind, km: Floats) -> float:
 def last_holds_km(longest_step_km: float) -> float:
     """Return how far the last of some points of change holds, where the register may stop before the line does."""
     return max(_LEAST_LAST_KM, 2 * longest_step_km)
-
-
-def _without_replaced(frame: pd.DataFrame, is_replaced: Bools, account: Account) -> pd.DataFrame:
-    """Leave out the rows that the next row replaces at the same place."""
-    kept = frame[~is_replaced]
-    account.leave_out(frame["label"].nunique() - kept["label"].nunique(), "replaced by the next row at the same place")
-    return kept
-
-
-def fill_lost_ends(frame: pd.DataFrame, value: str) -> pd.DataFrame:
-    """Give a row whose ends cannot be read the gap between its neighbours, as a stretch of unknown value.
-
-    This is for a value that the line has everywhere, whose rows follow one another.
-    """
-    if "from_km" not in frame or "to_km" not in frame or "length_m" in frame:
-        return frame
-    from_km = frame["from_km"]
-    to_km = frame["to_km"]
-    is_lost = from_km.isna() | to_km.isna()
-    if not is_lost.any() or is_lost.all():
-        return frame
-    keys = [texts(frame, "line"), texts(frame, "track"), np.nan_to_num(numbers(frame, "direction"))]
-    before_km = to_km.fillna(from_km).groupby(keys).shift().groupby(keys).ffill()
-    after_km = from_km.fillna(to_km).groupby(keys).shift(-1).groupby(keys).bfill()
-    way = np.sign((to_km - from_km).median())
-    filled_from_km = from_km.fillna(before_km.fillna(to_km.fillna(after_km) - way * _LEAST_LAST_KM))
-    filled_to_km = to_km.fillna(after_km.fillna(filled_from_km + way * _LEAST_LAST_KM))
-    has_content = frame[value].notna() | from_km.notna() | to_km.notna()  # else it is a remark
-    is_filled = is_lost & has_content & ((filled_to_km - filled_from_km) * way > 0) & frame["geometry"].isna()
-
-    frame = frame.assign(from_km=from_km.mask(is_filled, filled_from_km), to_km=to_km.mask(is_filled, filled_to_km))
-    reasons = frame["fault"].replace("", "an end of it is empty") + ", so the gap that it leaves counts as unknown"
-    return frame.assign(**{value: frame[value].mask(is_filled), "fault": frame["fault"].mask(is_filled, reasons)})

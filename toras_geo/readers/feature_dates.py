@@ -2,7 +2,7 @@
 
 import datetime as dt
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -10,9 +10,9 @@ import pandas as pd
 
 from toras_geo.account import Account
 from toras_geo.errors import Errors
-from toras_geo.readers.tables.columns import key
-from toras_geo.readers.tables.dates import order_shown, order_stated
-from toras_geo.readers.tables.instants import read_day_or_instant
+from toras_geo.readers.tables.dates import ends_of_period, order_shown, order_stated
+from toras_geo.readers.tables.instants import offset_stated, read_day_or_instant
+from toras_geo.readers.tables.numbers import as_text, tidy
 from toras_geo.readers.tables.overlooked import holds_dates, words_of
 
 DATES = ("start_date", "end_date")
@@ -20,12 +20,12 @@ _END_WORDS = {
     "start_date": "start starts started starting begin begins from commence commencement debut du von ab beginn anfang"
     " inicio desde inizio dal od 開始 开始 起",
     "end_date": "end ends ended ending finish finishes to until till through thru completion expiry expires fin au bis"
-    " ende hasta fine al do 結束 结束 迄 完工",
+    " ende hasta fine al do 結束 结束 終了 迄 完工",
 }
 # Beside a word for an end, these leave no doubt that the column gives a row's own dates.
 _PLAIN_WORDS = (
     "date dates day time datetime timestamp dt ts at on of the work works possession site planned scheduled valid"
-    " effective utc gmt local iso epoch unix ms datum gultig de des travaux fecha data 日期 時間 时间"
+    " effective utc gmt local iso epoch unix ms datum gultig de des travaux fecha data 日 日期 時間 时间"
 )
 _FORMAT_WORD = re.compile(r"[dmyhsjtagr]{2,4}|[dmy]|(dd|mm|yy)+")
 _MAX_PROBLEMS = 5  # reported for one column
@@ -62,7 +62,7 @@ def read_feature_dates(
     """Read the columns of dates as timestamps of whole days, with NaT where a cell is empty."""
     orders = {order_stated(str(column.name)) for column in cells.values()} - {None}
     order = stated_order or (orders.pop() if len(orders) == 1 else None)
-    if order is None and (order := order_shown(cell for column in cells.values() for cell in column)):
+    if order is None and (order := order_shown(_dates_in(cells.values()))):
         account.assume(f"dates with the {order.replace('_', ' ')}, as some of them show")
 
     errors = Errors()
@@ -81,14 +81,27 @@ def read_feature_dates(
     return dates
 
 
+def _dates_in(columns: Iterable[pd.Series]) -> Iterator[str]:
+    """Yield the text of each cell, or of both its ends if it is a period."""
+    for column in columns:
+        for cell in column:
+            yield from ends_of_period(tidy(as_text(cell)))
+
+
 def _read_column(column: pd.Series, order: str | None, ours: str, errors: Errors) -> list[_Reading]:
     """Read each cell as a day or a moment, and add the first few faults to `errors`."""
     own_errors = Errors()
-    is_utc = key(str(column.name)).endswith(("utc", "gmt")) or "utc" in words_of(str(column.name))
+    is_start = ours == "start_date"
+    offset = offset_stated(str(column.name))
     readings = []
     for row, cell in column.items():
         with own_errors.caught(f"row {row}, column '{column.name}': "):
-            readings.append(read_day_or_instant(cell, order, is_start=ours == "start_date", is_utc=is_utc))
+            ends = ends_of_period(tidy(as_text(cell)))
+            own_end = cell if len(ends) == 1 else ends[0 if is_start else 1]
+            reading = read_day_or_instant(own_end, order, is_start=is_start, offset=offset)
+            if offset is not None and type(reading) is dt.date and reading.year < dt.MAXYEAR:  # all of that zone's day
+                reading = dt.datetime.combine(reading, dt.time.min if is_start else dt.time.max, dt.timezone(offset))
+            readings.append(reading)
     errors.problems.extend(own_errors.problems[:_MAX_PROBLEMS])
     return readings
 

@@ -12,14 +12,18 @@ from toras_geo.readers.tables.columns import Column
 from toras_geo.readers.tables.numbers import NO_VALUE, Notation, as_text, read_numbers, tidy
 
 _CELL_UNITS = {"‰": 1.0, "%": 10.0, "mm/m": 1.0, "m/km": 1.0}
-_LEVEL = ("level", "l", "lvl", "flat", "horizontal", "palier", "eben", "∞", "inf", "infinity", "1 in ∞", "1:∞")
+_LEVEL = ("level", "l", "lvl", "flat", "horizontal", "palier", "eben", "平坡", "∞", "inf", "infinity", "1 in ∞", "1:∞")
 _SIGNS = {
-    **dict.fromkeys(("r", "rise", "rises", "rising", "up", "uphill", "rampe", "steigung", "+", "↑"), 1.0),
-    **dict.fromkeys(("f", "fall", "falls", "falling", "down", "downhill", "pente", "gefälle", "-", "↓"), -1.0),
+    **dict.fromkeys(("r", "rise", "rises", "rising", "up", "uphill", "rampe", "steigung", "上坡", "+", "↑"), 1.0),
+    **dict.fromkeys(("f", "fall", "falls", "falling", "down", "downhill", "pente", "gefälle", "下坡", "-", "↓"), -1.0),
 }
 _SIGN_WORD = "|".join(word for word in _SIGNS if word not in "+-")
 _WITH_WORD = re.compile(rf"(?:(?P<before>{_SIGN_WORD}) ?)?(?P<rest>[-+\d.,].*?)(?: ?\(?(?P<after>{_SIGN_WORD})\)?)?")
 _ONE_IN = re.compile(r"(?P<sign>[-+]?) ?1 ?(?:in|:|/) ?(?P<run>[-+]?[\d.,' ]+)")
+_PLUS = r"\+(?:ve)?|positive?|plus"
+_MINUS = r"(?<![a-z])-(?:ve)?|negative?|minus"
+_UP = r"\b(?:up|ris|climb|ascen|steig)\w*"
+_DOWN = r"\b(?:down|fall|descen|gefäll)\w*"
 _FEWEST_ALL_RISING = 10  # so many gradients with none falling suggest that their signs are elsewhere
 
 
@@ -41,6 +45,8 @@ def read_gradients(
     if column.scale is None:
         _require_unit(figures[~is_run & (abs(values) > 0)], column, has_runs=bool(is_run.any()))
 
+    if _counts_downhill(column.heading, account):
+        values = np.where(parts["sign"] == 0, -values, values)
     permille = np.append(_with_signs(values, parts["sign"].to_numpy(dtype=float)), np.nan)[codes]
     if rise_or_fall is not None:
         permille = _with_signs(permille, _read_signs(rise_or_fall, needs_one=abs(permille) > 0))
@@ -60,8 +66,28 @@ def _split(cell: object, column: Column) -> tuple[object, bool, float]:
         text = worded["rest"]
         sign = _SIGNS.get(worded["before"] or worded["after"], 0.0)
     if one_in := _ONE_IN.fullmatch(text):
-        return one_in["sign"] + one_in["run"], True, sign
-    return text, column.is_one_in and not text.endswith(tuple(_CELL_UNITS)), sign
+        text = one_in["sign"] + one_in["run"]
+    elif not column.is_one_in or text.endswith(tuple(_CELL_UNITS)):
+        return text, False, sign
+    return re.sub(r"^([-+]?[1-9])[.,](\d{3})$", r"\1\2", text), True, sign  # no railway climbs 1 in 1.2
+
+
+def _counts_downhill(heading: str, account: Account) -> bool:
+    """Tell whether a heading says that a positive gradient descends, as "(+ is downhill)" does."""
+    text = tidy(heading)
+    says_downhill = bool(_tied(_PLUS, _DOWN, text) or _tied(_MINUS, _UP, text))
+    says_uphill = bool(_tied(_PLUS, _UP, text) or _tied(_MINUS, _DOWN, text))
+    if says_downhill and says_uphill:
+        account.warn(f"in '{heading}', a positive gradient is taken to rise with the kilometres. Check that it does.")
+    elif says_downhill:
+        account.assume(f"a positive {heading} falls as the kilometres rise")
+    return says_downhill and not says_uphill
+
+
+def _tied(sign: str, slope: str, text: str) -> re.Match[str] | None:
+    """Find a word for a sign beside a word for a slope, in either order."""
+    link = r" ?(?:is|=|:|for|means)? ?"
+    return re.search(rf"(?:{sign}){link}(?:{slope})|(?:{slope}){link}(?:{sign})", text)
 
 
 def _with_signs(values: Floats, signs: Floats) -> Floats:
@@ -80,6 +106,8 @@ def _read_signs(cells: pd.Series, needs_one: np.ndarray) -> Floats:
             ' something else, add columns = { rise_or_fall = "" }.'
         )
     signs = texts.map(_SIGNS).to_numpy(dtype=float)
+    if set(texts) == {"-", ""}:  # a plus sign goes without saying
+        return np.where(np.isnan(signs), 0.0, signs)
     return np.where(needs_one, signs, 0.0)
 
 

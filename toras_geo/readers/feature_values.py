@@ -25,9 +25,10 @@ from toras_geo.study import FeatureSource
 COORDINATES = ("lon", "lat", "x", "y")
 
 # The units that may follow a number in a cell, each with its size in ours.
+_LENGTH_UNITS = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "yd": 0.9144, "yds": 0.9144, "ch": 20.1168}
 _UNITS = {
-    "length_m": {"m": 1.0, "km": 1000.0},
-    "radius_m": {"m": 1.0, "km": 1000.0},
+    "length_m": _LENGTH_UNITS,
+    "radius_m": _LENGTH_UNITS,
     "headway_min": {"min": 1.0, "mins": 1.0, "minutes": 1.0, "s": 1 / 60},
     "speed_kmh": {"km/h": 1.0, "kmh": 1.0, "kph": 1.0, "mph": MILE_KM},
     "lon": {"°": 1.0, "e": 1.0, "°e": 1.0, "w": -1.0, "°w": -1.0},
@@ -44,6 +45,7 @@ _BARE_FIGURE = re.compile(r"[-+]?[\d.,' ]+")
 _SAYS_KILOMETRES = re.compile(r"km|pk|kp|kilom|公里", re.I)
 _HEADWAY_CLOCK = r"0+:\d\d:\d\d"  # not hours: a spreadsheet stores a typed 2:30 as 02:30:00
 _STRAIGHT = ("straight", "tangent", "inf", "infinity", "∞")
+_DITTO_MARKS = ('"', "''", "”", "〃", '-"-', ",,", "ditto", "do.", "dto.", "idem", "同上")
 _MOST_DIRECTIONS = 12
 # Registers mean different things by up and down, so those two words are not here. C, D and B are SNCF's.
 _DIRECTIONS = {
@@ -112,10 +114,13 @@ def _account_for_unit(ours: str, cells: pd.Series, column: Column, source: Featu
 
 
 def read_line_names(cells: pd.Series) -> pd.Series:
-    """Read the names of lines or tracks as text, with "" for none. 830000.0 is "830000"."""
+    """Read the names of lines or tracks as text, with "" for none. 830000.0 is "830000", and a ditto mark repeats."""
     codes, distinct = pd.factorize(cells)  # a missing cell has the code -1, and so takes the "" that is put last
     names = [_as_line_name(cell) for cell in distinct]
-    return pd.Series(np.array([*names, ""], dtype=object)[codes], index=cells.index, dtype=object)
+    column = pd.Series(np.array([*names, ""], dtype=object)[codes], index=cells.index, dtype=object)
+    if any(name.casefold() in _DITTO_MARKS for name in names):
+        return column.mask(column.map(str.casefold).isin(_DITTO_MARKS)).ffill().fillna("").astype(object)
+    return column
 
 
 def _as_line_name(cell: object) -> str:

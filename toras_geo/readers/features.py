@@ -11,11 +11,12 @@ from pyproj import CRS
 
 from toras_geo.arrays import Bools
 from toras_geo.findings import Findings
-from toras_geo.layer_kinds import TRACKS, LayerKind
-from toras_geo.readers.change_points import are_change_points, fill_lost_ends, require_no_end_column, to_ranges
+from toras_geo.layer_kinds import TRACKS, LayerKind, Placing
+from toras_geo.readers.change_points import are_change_points, require_no_end_column, to_ranges
 from toras_geo.readers.feature_columns import find_columns, require_places, wanted_columns
 from toras_geo.readers.feature_values import COORDINATES, numeric_columns, read_line_names, read_values
-from toras_geo.readers.passed_over import Layer, warn_of_passed_over
+from toras_geo.readers.lost_ends import fill_lost_ends
+from toras_geo.readers.passed_over import Layer, warn_of_bare_points, warn_of_passed_over
 from toras_geo.readers.positions import positions
 from toras_geo.readers.sources import read_rows
 from toras_geo.readers.tables.columns import CHAINAGES, Column
@@ -58,6 +59,8 @@ def read_features(
         require_places(kind, rows, columns)
         if kind.holds_everywhere and kind.value in frame:
             frame = fill_lost_ends(frame, str(kind.value))
+        if has_only_points and kind.placing is Placing.EXTENT and not columns.keys() & {"to_km", "length_m"}:
+            warn_of_bare_points(others, kind, source, account)
 
     layer = Layer(
         kind=kind, source=source, columns=columns, goes_by_kilometres=goes_by_kilometres, track_lines=track_lines

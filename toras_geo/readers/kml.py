@@ -7,6 +7,7 @@ placemark its folder's dates, and fails on a document without a name.
 import calendar
 import re
 from collections.abc import Iterator
+from html import unescape
 from pathlib import Path
 from typing import NamedTuple
 from xml.etree.ElementTree import Element, TreeBuilder
@@ -28,6 +29,8 @@ _CONTAINERS = ("kml", "Document", "Folder")
 _SHAPES = ("Point", "LineString", "LinearRing", "Polygon", "Track")
 _NUMERIC_TYPES = re.compile(r"(xsd:)?(u?int|u?short|float|double)")
 _PICTURES = ("GroundOverlay", "PhotoOverlay", "ScreenOverlay")
+# ArcGIS writes attributes only as a table in the description, with a row for each.
+_TABLE_ROW = re.compile(r"<tr[^<>]*>\s*<t[dh][^<>]*>([^<]+)</t[dh]>\s*<td[^<>]*>([^<]*)</td>\s*</tr>", re.I)
 _MAX_DEPTH = 100  # of folders
 
 
@@ -158,7 +161,10 @@ def _attributes(placemark: _Placemark, numeric_fields: set[str]) -> dict[str, ob
     element = placemark.element
     own = {"id": element.get("id"), "Name": _text(element, "name"), "description": _text(element, "description")}
     attributes: dict[str, object] = {name: text for name, text in own.items() if text} | placemark.dates
-    data = {each.get("name", ""): _text(each, "value") for each in element.iterfind("ExtendedData/Data")}
+    data = {
+        unescape(name).strip(): unescape(text).strip() for name, text in _TABLE_ROW.findall(own["description"] or "")
+    }
+    data |= {each.get("name", ""): _text(each, "value") for each in element.iterfind("ExtendedData/Data")}
     data |= {each.get("name", ""): (each.text or "").strip() for each in element.iterfind("ExtendedData/*/SimpleData")}
     for name, text in data.items():
         is_number = name in numeric_fields and re.fullmatch(r"[-+]?\d*\.?\d+([eE][-+]?\d+)?", text)

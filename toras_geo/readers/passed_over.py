@@ -8,10 +8,12 @@ import pandas as pd
 from toras_geo.account import Account
 from toras_geo.errors import listed
 from toras_geo.layer_kinds import LayerKind, Placing
+from toras_geo.readers.change_points import CONFIRMATION, LENGTH_WORDS
 from toras_geo.readers.feature_dates import DATES, end_named_by
-from toras_geo.readers.tables.columns import Column
+from toras_geo.readers.tables.columns import Column, key
 from toras_geo.readers.tables.numbers import as_text
 from toras_geo.readers.tables.overlooked import distinct_texts, seems_to_hold, words_of
+from toras_geo.readers.tables.spellings import SPELLINGS, UNITS
 from toras_geo.route.line_names import line_key
 from toras_geo.study import FeatureSource
 
@@ -19,9 +21,16 @@ _CLOSING_WORDS = "closed closure closing removed removal abolished decommissione
 _OPENING_WORDS = "construction build built opened opening service installed"  # "End of construction" closes nothing
 _STATUS_WORDS = "status state etat statut zustand estado stato"
 _NOT_IN_FORCE = (
-    "cancelled canceled completed complete finished done closed disused abandoned removed withdrawn inactive expired"
-    " proposed rejected annulé terminé fermé supprimé storniert beendet stillgelegt"
+    "cancelled canceled closed disused abandoned removed deleted withdrawn inactive proposed rejected annulé annule"
+    " fermé supprimé storniert stillgelegt"
 )
+_OVER = "completed complete finished done expired terminé beendet"  # of works
+_TICKS = ("y", "yes", "true", "1", "x", "ja", "oui")
+_MOST_STATUSES = 30
+_DURATION_WORDS = "duration days weeks dauer duree 工期"
+_UNIT_WORDS = "unit units uom einheit unite 單位"
+_OTHER_VALUE_WORDS = {"gradient_permille": "rampe rise fall steigung gefalle"}
+_ABOUT_WORDS = "id no nr number name code type class length km start end from to date"  # as in "Gradient length"
 _SHORTEST_TELLING_NAME = 3  # a line called 1 or 2 would match any column of small numbers
 
 
@@ -42,21 +51,25 @@ class Layer:
 
 def warn_of_passed_over(others: pd.DataFrame, layer: Layer, account: Account) -> None:
     """Warn of each of the `others`, the columns that were passed over, that looks as if it matters to this layer."""
-    weekday_headings = []
-    for heading, cells in others.items():
-        content = seems_to_hold(str(heading), cells)
-        warning = None
-        if content == "dates":
-            warning = _about_dates(str(heading), layer)
-        elif content == "weekdays":
-            weekday_headings.append(str(heading))
-        elif content == "directions":
-            warning = _about_directions(str(heading), cells, layer)
-        else:
-            warning = _about_lines(str(heading), cells, layer, is_named_so=content == "lines")
-        warning = warning or _about_status(str(heading), cells, layer)
-        if warning:
+    headings_by_content: dict[str | None, list[str]] = {"dates": [], "weekdays": []}
+    for name, cells in others.items():
+        heading = str(name)
+        content = seems_to_hold(heading, cells)
+        headings_by_content.setdefault(content, []).append(heading)
+        warnings = [_about_status(heading, cells, layer), _about_values(heading, cells, layer)]
+        if content == "directions":
+            warnings.append(_about_directions(heading, cells, layer))
+        elif content == "dates":
+            warnings.append(_about_dates(heading, layer))
+        elif content != "weekdays":
+            warnings.append(_about_lines(heading, cells, layer, is_named_so=content == "lines"))
+            warnings.append(_about_duration(heading, cells, layer))
+        if warning := next(filter(None, warnings), None):
             account.warn(f"its column '{heading}' {warning}")
+
+    if layer.kind.is_dated:
+        _warn_of_lacking_dates(headings_by_content["dates"], layer, account)
+    weekday_headings = headings_by_content["weekdays"]
     if weekday_headings and layer.kind.placing is Placing.EXTENT:
         account.warn(
             f"its column '{listed(weekday_headings, 7)}' holds weekdays, but was passed over, so its rows count on"
@@ -64,29 +77,86 @@ def warn_of_passed_over(others: pd.DataFrame, layer: Layer, account: Account) ->
         )
 
 
-def _about_dates(heading: str, layer: Layer) -> str | None:
-    """Complete a warning about a column of dates, if it may say when the rows hold."""
-    end = end_named_by(heading)
-    if not layer.kind.is_dated:
-        words = words_of(heading)
-        is_closing = end == "end_date" or not words.isdisjoint(_CLOSING_WORDS.split())
-        if not is_closing or end == "start_date" or not words.isdisjoint(_OPENING_WORDS.split()):
-            return None
-        return (
-            "holds dates, but this layer has none, so its rows count whatever their dates. Keep those that are in force"
-            f' with where = {{ "{heading}" = [...] }}, where "" stands for an empty cell.'
-        )
+def warn_of_bare_points(others: pd.DataFrame, kind: LayerKind, source: FeatureSource, account: Account) -> None:
+    """Say what would give an extent to rows that need one, and have only a place."""
+    lengths = [str(heading) for heading in others if not words_of(str(heading)).isdisjoint(LENGTH_WORDS.split())]
+    found = "its rows have a place but no length, so only the 300 m around each are unknown."
+    if lengths and "length_m" not in source.columns:
+        account.warn(f"{found} If '{lengths[0]}' gives it, add columns = {{ length_m = \"{lengths[0]}\" }}.")
+    elif kind.value and len(others) > 1:
+        account.warn(f"{found} If each value holds up to the next row, add {CONFIRMATION}.")
 
-    lacking = [ours for ours in DATES if layer.lacks(ours) and end in (ours, None)]
-    if lacking:
-        mapping = ", ".join(f'{ours} = "{heading}"' for ours in lacking)
-        effect = {"start_date": "before they start", "end_date": "after they end"}
-        when = "on every day" if len(lacking) > 1 else effect[lacking[0]]
-        return f"holds dates, but was passed over, so works count {when}. To use it, add columns = {{ {mapping} }}."
-    if end is not None and end not in layer.source.columns and "actual" in words_of(heading):
+
+def _warn_of_lacking_dates(headings: list[str], layer: Layer, account: Account) -> None:
+    """Warn if those columns of dates may give a dated layer's first or last day, which it lacks."""
+    lacking = [ours for ours in DATES if layer.lacks(ours)]
+    unnamed = [heading for heading in headings if end_named_by(heading) is None]
+    proposal = {ours: heading for heading in reversed(headings) if (ours := end_named_by(heading)) in lacking}
+    rest = [ours for ours in lacking if ours not in proposal]
+    is_one_day = len(unnamed) == 1 and len(rest) == len(DATES)
+    proposal |= dict(zip(rest, unnamed * 2 if is_one_day else unnamed, strict=False))
+    if not proposal:
+        return
+    mapping = ", ".join(f'{ours} = "{proposal[ours]}"' for ours in DATES if ours in proposal)
+    names = "' and '".join(dict.fromkeys(proposal[ours] for ours in DATES if ours in proposal))
+    when = "on every day" if len(lacking) > 1 else "after they end" if lacking == ["end_date"] else "before they start"
+    account.warn(
+        f"the dates in '{names}' were passed over, so works count {when}. If they are the works' own, add"
+        f" columns = {{ {mapping} }}."
+    )
+
+
+def _about_dates(heading: str, layer: Layer) -> str | None:
+    """Complete a warning about dates in a layer that takes none, or about a second column for an end that it has."""
+    end = end_named_by(heading)
+    if layer.kind.is_dated:
+        if end is None or end not in layer.columns or end in layer.source.columns:
+            return None
         used = layer.columns[end].heading
         return f"was passed over, and '{used}' is used. To use it instead, add columns = {{ {end} = \"{heading}\" }}."
-    return None
+    words = words_of(heading)
+    is_closing = end == "end_date" or not words.isdisjoint(_CLOSING_WORDS.split())
+    if not is_closing or end == "start_date" or not words.isdisjoint(_OPENING_WORDS.split()):
+        return None
+    return (
+        "holds dates, but this layer has none, so its rows count whatever their dates. Keep those that are in force"
+        f' with where = {{ "{heading}" = [...] }}, where "" stands for an empty cell.'
+    )
+
+
+def _about_duration(heading: str, cells: pd.Series, layer: Layer) -> str | None:
+    """Complete a warning about a column that says how long works last, if they have no last day."""
+    is_duration = not words_of(heading).isdisjoint(_DURATION_WORDS.split())
+    if not (is_duration and layer.kind.is_dated and layer.lacks("end_date") and distinct_texts(cells)):
+        return None
+    return "was passed over, so works count after they end. Give their last days in a column end_date."
+
+
+def _about_values(heading: str, cells: pd.Series, layer: Layer) -> str | None:
+    """Complete a warning about a column that gives the unit of the layer's values, or a second set of them."""
+    ours = layer.kind.value
+    if ours not in layer.columns or ours not in SPELLINGS or ours in layer.source.columns:
+        return None
+    used = layer.columns[ours].heading
+    words = words_of(heading)
+    texts = distinct_texts(cells)
+    stem = ours.rpartition("_")[0]
+    if not words.isdisjoint(_UNIT_WORDS.split()):
+        units = sorted(key(text) for text in texts if UNITS[ours].get(key(text), 1.0) != 1.0)
+        if not units or layer.columns[ours].scale not in (None, 1.0):
+            return None
+        return (
+            f"gives a unit ({listed(units, 3)}), but was passed over. If all of '{used}' is in that, add columns ="
+            f' {{ {stem}_{units[0]} = "{used}" }}. Otherwise write each unit after its figure.'
+        )
+    names_the_value = not words.isdisjoint({*SPELLINGS[ours].split(), *_OTHER_VALUE_WORDS.get(ours, "").split()})
+    is_about_it = not words.isdisjoint(_ABOUT_WORDS.split())
+    if not names_the_value or is_about_it or not any(text.lstrip("+-")[:1].isdigit() for text in texts):
+        return None
+    return (
+        f"was passed over, and only '{used}' is used. If both matter, give each its own rows, or one column with signs."
+        f' To choose one, add columns = {{ {ours} = "{used}" }}.'
+    )
 
 
 def _about_directions(heading: str, cells: pd.Series, layer: Layer) -> str | None:
@@ -127,16 +197,19 @@ def _about_lines(heading: str, cells: pd.Series, layer: Layer, *, is_named_so: b
 
 
 def _about_status(heading: str, cells: pd.Series, layer: Layer) -> str | None:
-    """Complete a warning about a column which says that some rows are not in force."""
-    if not layer.kind.factors or words_of(heading).isdisjoint(_STATUS_WORDS.split()):
+    """Complete a warning about a column which says that some rows are not in force: by a word, or by a tick."""
+    words = words_of(heading)
+    lapsed_words = set(_NOT_IN_FORCE.split())
+    if layer.kind.is_dated and "end_date" not in layer.columns:
+        lapsed_words |= set(_OVER.split())
+    is_status = not words.isdisjoint(_STATUS_WORDS.split())
+    is_flag = bool(words & lapsed_words) and words - {"is"} <= lapsed_words
+    if not layer.kind.factors or not (is_status or is_flag):
         return None
     texts = {as_text(cell) for cell in cells}
-    over = {"completed", "complete", "finished", "done", "expired"} if "end_date" in layer.columns else set()
-    lapsed = sorted(text for text in texts if text.casefold() in set(_NOT_IN_FORCE.split()) - over)
+    lapsed = sorted(text for text in texts if text.casefold() in (lapsed_words if is_status else _TICKS))
     if not lapsed:
         return None
-    kept = ", ".join(f'"{text}"' for text in sorted(texts - set(lapsed))[:8])
-    remedy = (
-        f'To leave them out, add where = {{ "{heading}" = [{kept}] }}.' if kept else "Remove those that should not."
-    )
+    kept = ", ".join(f'"{text}"' for text in sorted(texts - set(lapsed))[:_MOST_STATUSES])
+    remedy = f'To leave them out, add where = {{ "{heading}" = [{kept}] }}.' if kept else "Remove any that should not."
     return f"marks rows as {listed(lapsed, 4)}, but was passed over, so they count. {remedy}"

@@ -57,6 +57,21 @@ def test_a_heading_with_the_month_first(study):
     assert on_the_day(study).table("construction_zones", rows).prior("construction") == COUNTS
 
 
+@pytest.mark.parametrize(
+    ("headings", "cells"),
+    [
+        ("Start date (yy/mm/dd),End date (yy/mm/dd)", "24/04/10,24/05/15"),
+        ("Start (UTC+8),End (UTC+8)", "2024-05-03 02:00,2024-05-03 03:00"),
+        ("Start date (UTC),End date (UTC)", "2024-05-01,2024-05-01"),  # which lasts until 02:00 in Berlin
+        ("開始日,終了日", "2024/05/01,2024/05/03"),
+    ],
+)
+def test_other_headings(study, headings, cells):
+    on_the_day(study).table("construction_zones", f"from_km,to_km,{headings}\n20,20.5,{cells}\n")
+    assert study.prior("construction") == COUNTS
+    assert study.set(trip={"date": dt.date(2024, 5, 16)}).prior("construction") == DOES_NOT_COUNT
+
+
 def test_a_date_that_belies_its_heading_is_refused(study):
     study.table("construction_zones", "from_km,to_km,End date (dd/mm/yyyy)\n20,21,05/13/2024\n")
     assert "row 2, column 'End date (dd/mm/yyyy)': '05/13/2024' is not a date" in study.error()
@@ -117,7 +132,10 @@ def test_utc_without_a_zone_of_the_study_is_warned_of(study):
     assert "timezone = " in notes(study)[0]
 
 
-@pytest.mark.parametrize(("cell", "words"), [("1.71456E+12", "rounded"), ("2024050112", "may be a date with its hour")])
+@pytest.mark.parametrize(
+    ("cell", "words"),
+    [("1.71456E+12", "rounded"), ("2024050112", "may be a date with its hour"), ("20/04/2567", "Buddhist")],
+)
 def test_a_doubtful_count_is_refused(study, cell, words):
     assert words in zone(study, cell, None).error()
 

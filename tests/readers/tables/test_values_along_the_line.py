@@ -1,6 +1,7 @@
 """Gradients in their spellings, and registers that give values as points of change. The line is from km 20 to 24."""
 
 import numpy as np
+import openpyxl
 import pyogrio
 import pytest
 
@@ -30,6 +31,8 @@ def values(study):
         ("1 in N", ["-100", "∞", "-400", "80"]),
         ("Gradient (in %)", ["-1", "0", "-0,25", "1,25"]),
         ("Slope [m/km]", ["-10", "0", "-2.5", "12.5"]),
+        ("Gradient (1 in);Sign", ["100;-", "0;", "400;-", "80;"]),
+        ("坡度 (‰);坡向", ["10;下坡", "0;平坡", "2.5;下坡", "12.5;上坡"]),
         ("Gradient (1 in);Rise/Fall", ["100;F", "0;", "400;Fall", "80;R"]),
     ],
 )
@@ -47,6 +50,13 @@ def test_a_gradient_with_no_sign_or_with_two_is_unknown(study):
 
 def test_a_remark_that_may_change_the_figures_is_not_guessed_at(study):
     assert "has no column 'gradient_permille'" in gradients(study, "Gradient (‰, + is downhill)", "10").error()
+    study.layers["gradients"]["columns"] = {"gradient_permille": "Gradient (‰, + is downhill)"}
+    assert values(study) == [-10]
+
+
+def test_degrees_and_a_thousands_mark(study):
+    assert values(gradients(study, "Slope (°)", "-0.573")) == near([-10], 0.01)
+    assert values(gradients(study, "gradient", "1:1.000", "-1 in 1,250")) == near([1, -0.8])
 
 
 @pytest.mark.parametrize(
@@ -87,9 +97,39 @@ def test_nothing_is_claimed_before_the_first_point_or_far_beyond_the_last(study)
     assert "points of change" in " ".join(study.assess().notes)
 
 
-def test_a_point_that_cannot_be_read_leaves_the_stretch_around_it_unknown(study):
-    study.table("gradients", "from_km,gradient_permille\n20,0\n21,0\n2l.5,-8\n23,0\n")
+@pytest.mark.parametrize("km", ["2l.5", ""])
+def test_a_point_that_cannot_be_read_leaves_the_stretch_around_it_unknown(study, km):
+    study.table("gradients", f"from_km,gradient_permille\n20,0\n21,0\n{km},-8\n23,0\n")
     assert study.prior("steep_grade") == near([0, NAN, NAN, 0])
+
+
+@pytest.mark.parametrize("stray", [point(1500, 45), point(1500, 200), None])
+def test_a_drawn_point_that_misses_the_track_leaves_the_stretch_around_it_unknown(study, stray):
+    study.shapes("gradients", [point(0), point(1000), stray, point(3000)], gradient_permille=[0, 0, -8, 0])
+    assert study.prior("steep_grade") == near([0, NAN, NAN, 0])
+
+
+@pytest.mark.parametrize("name", ["MAIN", "", "〃"])
+def test_points_are_of_one_line_however_it_is_written(study, name):
+    study.table("gradients", f"line,km,gradient_permille\nMain,20,0\n{name},21,-8\nMain,22,0\n")
+    assert study.prior("steep_grade") == [0, 1, 0, 0]
+
+
+def test_of_two_values_at_one_point_the_worse_counts(study):
+    study.table("headways", "km,headway_min,When\n20,5,Peak\n20,20,Night\n22,20,Peak\n")
+    assert study.prior("headway") == [1, 1, 0, 0]
+    assert "give km 20 two values" in " ".join(study.assess().notes)
+
+
+def test_a_workbooks_units_and_its_formulas_without_values(study):
+    book = openpyxl.Workbook()
+    for row in (["from_km", "to_km", "radius"], [20, 21, 2000], [21, 22, "=C2"]):
+        book.active.append(row)
+    book.active["C2"].number_format = '0 "ft"'
+    book.save(study.folder / "c.xlsx")
+    study.layers["curves"] = "c.xlsx"
+    assert study.prior("curve") == near([1, NAN, 0, 0])
+    assert "formula with no saved value" in study.assess().problems["reason"].item()
 
 
 def test_each_line_and_direction_has_its_own_points(study):
@@ -119,7 +159,7 @@ def test_a_register_whose_end_is_not_recognised_is_not_taken_as_points(study, he
     assert f"its column '{heading}' may say how far" in study.error()
 
 
-@pytest.mark.parametrize("middle", ["2l,23,-8", "21,,-8", "x,y,0"])
+@pytest.mark.parametrize("middle", ["2l,23,-8", "21,,-8", "x,y,0", "x,y,z"])
 def test_a_range_with_an_end_that_cannot_be_read_is_unknown_up_to_its_neighbours(study, middle):
     study.table("gradients", f"from_km,to_km,gradient_permille\n20,21,0\n{middle}\n23,24,0\n")
     assert study.prior("steep_grade") == near([0, NAN, NAN, 0])

@@ -15,6 +15,7 @@ LINE_COLUMNS = ("line", "track")
 _SHAPEFILE_LETTERS = 10  # a Shapefile cuts its headings to this length
 _GRADIENT = "gradient_permille"
 _BRACKETS = re.compile(r"[(\[（]([^()\[\]（）]*)[)\]）]")
+_DEGREE_SIGN = re.compile(r"(?<=[(\[ ])°(?=[)\]]|$)")  # alone, and not as in N° or °C
 _TIME_FORMAT = re.compile(r"(?:(?:[dmyhsjta]{1,4}|utc|gmt|local|time|24h?)\b[-/.:, ]*)+")
 
 
@@ -35,7 +36,7 @@ class Column:
 @lru_cache(maxsize=4096)
 def key(heading: str) -> str:
     """Return a heading without its case, accents, spaces and punctuation."""
-    spelt_out = heading.replace("‰", "permille").replace("%", "percent")
+    spelt_out = _DEGREE_SIGN.sub("deg", heading).replace("‰", "permille").replace("%", "percent")
     accents_apart = unicodedata.normalize("NFKD", spelt_out)
     return re.sub(r"[\W_]", "", accents_apart.casefold())
 

@@ -26,6 +26,8 @@ _WORDED = re.compile(
 _NO_DATE = NO_VALUE | {"nat"}
 _MONTHS = 12
 _EARLIEST_YEAR = 1900
+_BUDDHIST_YEARS = range(2501, 2650)
+_BETWEEN_DATES = re.compile(r" (?:-|to|until|bis|au) | ?[~～] ?|(?<=\d{4}-\d\d-\d\d)/|(?<=[./]\d{4})-(?=\d\d?[./])")
 _EARLIEST_SHORT_START_YEAR = 70  # a start in the year 70 is in 1970, and one in 69 is in 2069
 _WORDED_LENGTH_LIMIT = 60  # characters
 
@@ -45,12 +47,20 @@ def order_shown(cells: Iterable[object]) -> str | None:
 
 
 def order_stated(heading: str) -> str | None:
-    """Return "day_first" or "month_first", where a heading gives a format such as dd/mm/yyyy or TT.MM.JJJJ."""
+    """Return "day_first", "month_first" or "year_first", where a heading gives a format such as dd/mm/yyyy."""
+    if re.search(r"(?<![a-z])(yy|jj|aa)[-/. ]mm?[-/. ](dd?|tt|jj)(?![a-z])", heading.casefold()):
+        return "year_first"
     if re.search(r"(?<![a-z])(dd?|tt|jj|gg)[-/. ]mm?[-/. ](yy|jj|aa|rr)", heading.casefold()):
         return "day_first"
     if re.search(r"(?<![a-z])mm?[-/. ]dd?[-/. ]yy", heading.casefold()):
         return "month_first"
     return None
+
+
+def ends_of_period(text: str) -> list[str]:
+    """Return the two dates of a tidied text such as "1.5.2024 - 3.5.2024"; or else just the text."""
+    ends = _BETWEEN_DATES.split(text)
+    return ends if len(ends) == 2 and all(map(is_plainly_a_date, ends)) else [text]
 
 
 def are_dates(cells: Iterable[object]) -> bool:
@@ -82,6 +92,8 @@ def read_date(cell: object, order: str | None, *, is_start: bool = False) -> dt.
         day = None
     if day is None or day.year < _EARLIEST_YEAR:
         raise InputError(f"'{as_text(cell)[:40]}' is not a date. Write it as year-month-day, as in 2024-05-01.")
+    if day.year in _BUDDHIST_YEARS:
+        raise InputError(f"'{as_text(cell)[:40]}' seems to have a Buddhist year. Take 543 from it.")
     return day
 
 
@@ -103,6 +115,8 @@ def _parse_year_last(match: re.Match[str], order: str | None, *, is_start: bool)
     """Read a date such as 13/05/2024, and refuse one whose day and month cannot be told apart."""
     first = int(match["first"])
     second = int(match["second"])
+    if order == "year_first":
+        return dt.date(_full_year(match["first"], is_start=is_start), month=second, day=int(match["year"]))
     year = _full_year(match["year"], is_start=is_start)
     if order is None and first != second and max(first, second) <= _MONTHS:
         raise InputError(

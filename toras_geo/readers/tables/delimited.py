@@ -33,16 +33,26 @@ def split_rows(text: str, separator: str) -> Iterator[NumberedRow]:
     number = 1
     for row in reader:
         spans_lines = reader.line_num > number
-        if spans_lines and any(_is_unclosed(cell, separator, text) for cell in row):
+        if spans_lines and any(_is_unclosed(cell, separator, text, len(row)) for cell in row):
             raise InputError(f'row {number} opens a quotation mark (") that is not closed. Remove or close it.')
         yield number, [cell.strip() for cell in row]
         number = reader.line_num + 1
 
 
-def _is_unclosed(cell: str, separator: str, text: str) -> bool:
+def _is_unclosed(cell: str, separator: str, text: str, width: int) -> bool:
     """Tell whether a cell's quotation mark was never closed, so that it took in the rows below it."""
     looks_like_rows = cell.count(separator) > 1 and re.search(r"[\r\n]", cell) is not None
     if not looks_like_rows:
         return False
+    if _holds_whole_rows(cell, separator, width):
+        return True
     properly_quoted = '"' + cell.replace('"', '""') + '"'
     return properly_quoted not in text
+
+
+def _holds_whole_rows(cell: str, separator: str, width: int) -> bool:
+    """Tell whether a cell's lines are rows of that width with figures, as between two marks that stand for inches."""
+    first, *others = [line.split(separator) for line in cell.splitlines()]
+    if not others or any(len(line) != width for line in others[:-1]) or len(first) + len(others[-1]) != width + 1:
+        return False
+    return sum(bool(re.fullmatch(r"[-\d.,+]+", part)) for line in (first, *others) for part in line) >= 2 * len(others)

@@ -16,6 +16,7 @@ _FEWEST_UNIX_DIGITS = 8  # a spreadsheet's 1.71456E+12 is out by weeks
 # 202405011200, 20240501T120000Z
 _COMPACT = re.compile(r"((?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d)t?([0-2]\d)([0-5]\d)([0-5]\d)?(z|[-+]\d{4})?")
 _DAY_AND_HOUR = re.compile(r"20\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d")
+_STATED_ZONE = re.compile(r"(?:utc|gmt)(?![a-z]) ?(?:(?P<sign>[-+]) ?(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?")
 _CLOCK_AND_ZONE = re.compile(
     r"(?<![-+\d:])(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d+)?)? ?(?P<half>[ap]m)? ?"
     r"(?P<utc>z|utc|gmt)? ?(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?(?: ?[\[(].*)?$"
@@ -28,11 +29,11 @@ def is_unix_time(text: str) -> bool:
 
 
 def read_day_or_instant(
-    cell: object, order: str | None, *, is_start: bool, is_utc: bool
+    cell: object, order: str | None, *, is_start: bool, offset: dt.timedelta | None
 ) -> dt.date | dt.datetime | None:
     """Read a cell as a moment if it states one, and otherwise as `read_date` does.
 
-    `is_utc` says that a time with no zone of its own is in UTC.
+    `offset` is that from UTC of a time with no zone of its own, if it is known.
     """
     text = tidy(as_text(cell))
     if compact := _COMPACT.fullmatch(text):
@@ -44,11 +45,26 @@ def read_day_or_instant(
 
     written_day = read_date(cell, order, is_start=is_start)
     clock = _CLOCK_AND_ZONE.search(text)
-    if written_day is None or clock is None or not (clock["utc"] or clock["sign"] or is_utc):
+    if written_day is None or clock is None or not (clock["utc"] or clock["sign"] or offset is not None):
         return written_day
     if written_day >= _LAST_DAY.date():  # it stands for "no end"
         return written_day
-    return _at_clock(written_day, clock)
+    if offset is None or clock["utc"] or clock["sign"]:
+        offset = _read_offset(clock)
+    return _at_clock(written_day, clock, offset)
+
+
+def offset_stated(heading: str) -> dt.timedelta | None:
+    """Return the offset from UTC that a heading states, as "Start (UTC+8)" and "end_utc" do; None if it states none."""
+    stated = _STATED_ZONE.search(tidy(heading))
+    return None if stated is None else _read_offset(stated)
+
+
+def _read_offset(zone: re.Match[str]) -> dt.timedelta:
+    offset = dt.timedelta(hours=int(zone["hours"] or 0), minutes=int(zone["minutes"] or 0))
+    if offset >= dt.timedelta(hours=15):
+        raise InputError(f"'{zone.string[:40]}' has no zone's offset. Write a time as in 2024-05-01T10:00+02:00.")
+    return -offset if zone["sign"] == "-" else offset
 
 
 def _read_unix_time(text: str) -> dt.datetime:
@@ -64,14 +80,12 @@ def _read_unix_time(text: str) -> dt.datetime:
     return _EPOCH + dt.timedelta(seconds=min(seconds, (_LAST_DAY - _EPOCH).total_seconds()))
 
 
-def _at_clock(day: dt.date, clock: re.Match[str]) -> dt.datetime:
-    """Return the moment of that time on that day, in the zone that the time states."""
+def _at_clock(day: dt.date, clock: re.Match[str], offset: dt.timedelta) -> dt.datetime:
+    """Return the moment of that time on that day, at that offset from UTC."""
     hour = int(clock["hour"])
     if clock["half"]:
         hour = hour % 12 + (12 if clock["half"] == "pm" else 0)
-    offset = dt.timedelta(hours=int(clock["hours"] or 0), minutes=int(clock["minutes"] or 0))
-    if offset >= dt.timedelta(hours=15) or hour > 24:
+    if hour > 24:
         raise InputError(f"'{clock.string[:40]}' is not a time. Write it as in 2024-05-01T10:00+02:00.")
-    zone = dt.timezone(-offset if clock["sign"] == "-" else offset)
     since_midnight = dt.timedelta(hours=hour, minutes=int(clock["minute"]), seconds=int(clock["second"] or 0))
-    return dt.datetime.combine(day, dt.time(), zone) + since_midnight
+    return dt.datetime.combine(day, dt.time(), dt.timezone(offset)) + since_midnight

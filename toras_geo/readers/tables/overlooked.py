@@ -7,7 +7,7 @@ from typing import Literal
 
 import pandas as pd
 
-from toras_geo.readers.tables.dates import is_plainly_a_date
+from toras_geo.readers.tables.dates import ends_of_period, is_plainly_a_date
 from toras_geo.readers.tables.instants import is_unix_time
 from toras_geo.readers.tables.numbers import NO_VALUE, as_text, tidy
 
@@ -35,7 +35,7 @@ _DIRECTION_WORDS = "direction directions dir dirn facing richtung fahrtrichtung 
 _DIRECTIONS = re.compile(
     r"up|down|dn|rising|falling|increasing|decreasing|forwards?|backwards?|reverse|ascending|descending|normal|both"
     r"|(north|south|east|west|in|out)bound|[nsew]b|pair|impair|steigend|fallend|croissant|décroissant|[上下順逆]行?"
-    r"|rise|fall|uphill|downhill|level|[rfl]|rampe|pente|palier|steigung|gefälle"
+    r"|rise|fall|uphill|downhill|level|[rfl]|rampe|pente|palier|steigung|gefälle|[上下]坡|\+"
 )
 _TOO_COMMON = {"normal", "both", "level", "l", "r", "f"}  # by themselves; L and R are mostly a side
 _LINE_WORDS = (
@@ -89,7 +89,7 @@ def _are_dates(words: set[str], texts: set[str]) -> bool:
     says_date = not words.isdisjoint(_DATE_WORDS.split())
     says_time = says_date or not words.isdisjoint([*_END_WORDS.split(), "time", "valid"])
     count = sum(
-        is_plainly_a_date(text)
+        all(map(is_plainly_a_date, ends_of_period(text)))
         or (says_time and is_unix_time(text))
         or (says_date and bool(_BARE_DATE.fullmatch(text)))
         for text in texts

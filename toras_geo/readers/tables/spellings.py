@@ -26,11 +26,14 @@ SPELLINGS = {
         " streckennummer strnr strecke vzg elr trat linie linien_nr linea linha linia nr_linii lijn line_name"
         " 線別 路線 线路 线名"
     ),
-    "track": "track track_no track_nr track_number track_name track_ref track_id trid nom_voie voie gleis gleis_nr",
+    "track": "track track_no track_nr track_number track_name track_ref track_id trid nom_voie voie gleis gleis_nr gl",
     "km": f"{_KM_WORDS} mileage milepost mp",
     "from_km": f"from_km {_pair_with_places(_FROM_WORDS)} pkd from start begin von 起點里程 起點",
     "to_km": f"to_km {_pair_with_places(_TO_WORDS)} pkf to end finish bis 終點里程 終點 迄點",
-    "length_m": "length_m length longueur lange laenge 長度",
+    "length_m": (
+        "length_m length longueur lange laenge 長度 curve_length tunnel_length platform_length bridge_length"
+        " site_length zone_length works_length"
+    ),
     "lon": "lon longitude lng long x_wgs84 geogr_laenge zemepisna_delka stop_lon 經度 经度",
     "lat": "lat latitude y_wgs84 geogr_breite zemepisna_sirka stop_lat 緯度 纬度",
     "x": "x easting",
@@ -42,7 +45,7 @@ SPELLINGS = {
     "speed_kmh": "speed_kmh speed speed_limit maxspeed v_max vitesse",
     "permitted_kmh": "permitted_kmh permitted permitted_speed allowed_speed max_speed speed_limit limit",
     "direction": "direction sens",
-    "rise_or_fall": "rise_or_fall rise_fall rising_falling rising_or_falling r_f",
+    "rise_or_fall": "rise_or_fall rise_fall rising_falling rising_or_falling r_f sign vorzeichen 坡向",
     "travel_bearing": "travel_bearing",
     "start_date": "start_date date_from from_date date_start valid_from start_dt begin_date date_debut",
     "end_date": "end_date date_to to_date date_end valid_to end_dt finish_date date_fin",

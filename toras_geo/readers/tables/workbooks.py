@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
 _ENOUGH_HEADINGS = 2  # a sheet with this many of the expected headings could be the one that is meant
 _MERGED_RANGE = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
+_UNSAVED_FORMULA = re.compile(rb'<c r="([A-Z]{1,3}\d+)"(?![^>]*t="str")[^>]*><f[^>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
+_UNIT_FORMAT = re.compile(r'[0#](?:\\? )?" ?(m|km|ft|yd|mph|s|‰)"$')
 _PERCENT_FORMAT = re.compile(r'(?<!["\\])%')  # a quoted or escaped % is only text, and does not scale the number
 
 
@@ -36,7 +38,10 @@ def read_sheet_rows(data: bytes, sheet_name: str | None, expected: set[str], *, 
             title = _choose_sheet(book, expected, max_rows) if sheet_name is None else _find_sheet(book, sheet_name)
             sheet = book[title]
             rows = list(_read_rows(sheet, max_rows))
-            _fill_merged_cells(rows, sheet)
+            with sheet._get_source() as source:  # type: ignore[attr-defined]  # the stubs leave out private methods
+                xml = source.read()  # read-only openpyxl tells of neither of these
+            _mark_unsaved_formulas(rows, xml)
+            _fill_merged_cells(rows, xml)
             return rows
     except InputError:
         raise
@@ -84,7 +89,7 @@ def _read_rows(sheet: "ReadOnlyWorksheet", max_rows: int) -> Iterator[NumberedRo
 
 
 def _shown_value(cell: "Cell | MergedCell") -> object:
-    """Return a cell's value: "" if it is empty, and text such as "5%" if it is shown as a percentage."""
+    """Return a cell's value: "" if it is empty, and text such as "5%" if it is shown with a unit."""
     value = cell.value
     if value is None:
         return ""
@@ -92,32 +97,44 @@ def _shown_value(cell: "Cell | MergedCell") -> object:
         return value.strip()
     if isinstance(value, int | float) and _PERCENT_FORMAT.search(cell.number_format or ""):
         return f"{value * 100:.12g}%"
+    if isinstance(value, int | float) and (unit := _UNIT_FORMAT.search(cell.number_format or "")):
+        return f"{value:.4f} {unit[1]}"  # with three decimals, it could be taken for thousands
     return value
 
 
-def _fill_merged_cells(rows: list[NumberedRow], sheet: "ReadOnlyWorksheet") -> None:
+def _mark_unsaved_formulas(rows: list[NumberedRow], xml: bytes) -> None:
+    """Put a remark in each cell whose formula has no saved value, so that it is not taken as empty."""
+    from openpyxl.utils import coordinate_to_tuple
+
+    for reference in _UNSAVED_FORMULA.findall(xml):
+        number, column = coordinate_to_tuple(reference.decode())
+        if number <= len(rows):
+            _set_cell(rows, number, column, "(a formula with no saved value)")
+
+
+def _set_cell(rows: list[NumberedRow], number: int, column: int, value: object) -> None:
+    """Change one cell. Rows and columns count from 1."""
+    _, row = rows[number - 1]
+    padded = (*row, *[""] * column)
+    rows[number - 1] = number, (*padded[: column - 1], value, *row[column:])
+
+
+def _fill_merged_cells(rows: list[NumberedRow], xml: bytes) -> None:
     """Give a cell that is merged over several rows its value in each of them."""
-    for column, first_row, _, last_row in _read_merged_ranges(sheet):  # all count from 1
+    for column, first_row, _, last_row in _read_merged_ranges(xml):  # all count from 1
         if first_row >= len(rows):
             continue
         _, top_cells = rows[first_row - 1]
         if column > len(top_cells):
             continue
-        value = top_cells[column - 1]
-        for number, row in rows[first_row:last_row]:
-            padded = (*row, *[""] * column)
-            rows[number - 1] = number, (*padded[: column - 1], value, *row[column:])
+        for number, _ in rows[first_row:last_row]:
+            _set_cell(rows, number, column, top_cells[column - 1])
 
 
-def _read_merged_ranges(sheet: "ReadOnlyWorksheet") -> Iterator[tuple[int, int, int, int]]:
-    """Yield the first column, first row, last column and last row of each merged range.
-
-    Read-only openpyxl does not tell of them, so they are taken from the sheet's XML.
-    """
+def _read_merged_ranges(xml: bytes) -> Iterator[tuple[int, int, int, int]]:
+    """Yield the first column, first row, last column and last row of each merged range of a sheet."""
     from openpyxl.utils import range_boundaries
 
-    with sheet._get_source() as xml:  # type: ignore[attr-defined]  # the stubs leave out private methods
-        references = _MERGED_RANGE.findall(xml.read())
-    for reference in references:
+    for reference in _MERGED_RANGE.findall(xml):
         # A bound is None only for whole rows or columns, which the pattern does not match.
         yield cast("tuple[int, int, int, int]", range_boundaries(reference.decode()))
