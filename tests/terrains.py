@@ -23,6 +23,7 @@ class Model:
     heights: np.ndarray
     cell_m: float
     crs = ROUTE.crs
+    mesh = None
 
     @property
     def shape(self):

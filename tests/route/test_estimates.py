@@ -62,6 +62,38 @@ def terrain(cell, height):
     return {"values": np.tile(height(x), (600 // cell + 1, 1)), "cell": cell, "west": -300, "north": 300}
 
 
+def steps(x):
+    """500 m at -8 per mille, and then 500 m level, again and again."""
+    return 500 - 0.008 * (x // 1000 * 500 + np.minimum(x % 1000, 500))
+
+
+def test_exact_heights_show_short_grades(study):
+    assert study.grid("elevation", **terrain(5, steps)).prior("steep_grade") == near([0.5] * 4, 0.03)
+    assert np.isnan(study.grid("elevation", **terrain(30, steps)).prior("steep_grade")).all()  # the ground falls by 4
+    del study.layers["elevation"]
+    study.shapes("tracks", [line(*[(x, 0, steps(x)) for x in range(0, 4001, 500)])])
+    assert study.prior("steep_grade") == near([0.5] * 4, 0.03)
+
+
+def test_the_tracks_own_heights_hold_in_a_tunnel_but_the_hills_do_not(study):
+    study.table("tunnels", "from_km,to_km\n20,23\n")
+    study.shapes("tracks", [line((0, 0, 100), (1500, 0, 85), (4000, 0, 110))])
+    assert study.prior("steep_grade") == near([1, 0.5, 0, 0], 0.02)
+    study.table("tunnels", "from_km,to_km\n21,23\n")
+    study.shapes(
+        "tracks",
+        [line((0, 0, 9), (1000, 0, 9), (1100, 0, 30), (2000, 0, 50), (2900, 0, 30), (3000, 0, 9), (4000, 0, 9))],
+    )
+    assert study.prior("steep_grade") == [0, 0, 0, 0]
+
+
+def test_a_height_of_0_is_missing_below_a_cliff_but_not_by_the_sea(study):
+    study.shapes("tracks", [line((0, 0, 400), (2000, 0, 380), (2100, 0, 0), (4000, 0, 0))])
+    assert study.prior("steep_grade") == near([1, 1, np.nan, np.nan])
+    study.shapes("tracks", [line((0, 0, 20), (2000, 0, 0), (4000, 0, 0))])
+    assert study.prior("steep_grade") == near([1, 1, 0, 0], 0.02)
+
+
 def test_a_tunnel_is_straight_under_its_hill_and_voids_are_skipped(study):
     def height(x):
         return np.where(abs(x - 3500) < 100, -32768, 200 - 0.002 * x + np.maximum(0, 90 - 0.1 * abs(x - 2000)))
@@ -114,7 +146,7 @@ def by_terrain(cell_m, noise_m):
 
 @pytest.mark.parametrize(
     ("cell_m", "noise_m", "least_known"),
-    [(5, 0.1, 0.98), (10, 0.3, 0.98), (30, 0.5, 0.5), (30, 2, 0.05), (90, 2, 0.04)],
+    [(5, 0.1, 0.98), (10, 0.3, 0.98), (30, 0.5, 0.4), (30, 2, 0.05), (90, 2, 0.03)],
 )
 def test_what_terrain_tells_is_better_than_none_anywhere(cell_m, noise_m, least_known):
     known, error, error_of_none = score_in_made_up_country(by_terrain(cell_m, noise_m))

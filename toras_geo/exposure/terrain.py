@@ -8,13 +8,14 @@ from toras_geo.arrays import Bools, Floats
 from toras_geo.exposure.cells import Grid, cell_coordinates, off_route
 from toras_geo.exposure.spans import Spans
 from toras_geo.route.gradient import fit_profile
-from toras_geo.route.gradient_error import SURE_PERMILLE, error_on_ground, error_on_track, is_beyond_doubt
+from toras_geo.route.gradient_error import SURE_PERMILLE, can_be_told, error_on_ground, error_on_track, is_as_built
 from toras_geo.route.survey import Route
 
 COARSEST_CELL_M = 150.0  # 5 per mille is 0.75 m across such a cell, less than a terrain model's own error
 FORMATION_M = 13.0  # about the width of a double track's bed: cells up to this size show it, and not just the ground
 _STEEPEST_PERMILLE = 70.0  # an estimate from terrain beyond this is the hillside, not the railway
 _STEEPEST_GROUND_PERMILLE = 40.0  # main lines are built to this at most, and leave ground that is steeper
+_EXACT_DETAIL_M = 150.0
 _TRACK_DETAIL_M = 300.0
 _FORMATION_DETAIL_M = 400.0
 _GROUND_DETAIL_M = 1500.0  # a railway cuts through shorter hills and fills shorter hollows
@@ -40,10 +41,31 @@ def from_track(heights: tuple[Floats, Floats], length: float, structures: Spans)
     known_m, known_z = heights
     m = _samples(length, _STEP_M)
     z = np.interp(m, known_m, known_z)
-    start, end = structures.where(structures.values != 0)
-    profile = fit_profile(m, z, start, end, detail_m=_TRACK_DETAIL_M, margin_m=0)
-    error = error_on_track(profile, float(m[1]))
-    return _keep_sure(m, profile.permille, error <= SURE_PERMILLE)
+    start, end = _draped_structures(m, z, *structures.where(structures.values != 0))
+    return _keep_sure(m, *_fit_the_bed(m, z, start, end, detail_m=_TRACK_DETAIL_M, margin_m=0))
+
+
+def _draped_structures(m: Floats, z: Floats, start: Floats, end: Floats) -> tuple[Floats, Floats]:
+    """Return the tunnels and bridges whose heights are the ground's, or are missing.
+
+    The ground leaves the track abruptly at a portal or an abutment, while the track's own heights run on as before.
+    """
+    is_abrupt = ~(abs(np.diff(z) / np.diff(m)) * 1000 <= _STEEPEST_GROUND_PERMILLE)
+    abrupt_so_far = np.r_[0, np.cumsum(is_abrupt)]
+    is_draped = np.interp(end, m, abrupt_so_far) > np.interp(start, m, abrupt_so_far)
+    return start[is_draped], end[is_draped]
+
+
+def _fit_the_bed(
+    m: Floats, z: Floats, start: Floats, end: Floats, *, detail_m: float, margin_m: float
+) -> tuple[Floats, Bools]:
+    """Fit grades to heights that should be the track's own, and tell where they are sure. Exact ones show more."""
+    step_m = float(m[1])
+    smooth = fit_profile(m, z, start, end, detail_m=detail_m, margin_m=margin_m)
+    exact = fit_profile(m, z, start, end, detail_m=_EXACT_DETAIL_M, margin_m=margin_m)
+    is_exact = is_as_built(exact, step_m)
+    is_sure = is_exact | (error_on_track(smooth, step_m) <= SURE_PERMILLE)
+    return np.where(is_exact, exact.permille, smooth.permille), is_sure
 
 
 def from_terrain(
@@ -69,9 +91,7 @@ def from_terrain(
     permille = np.full(len(m) - 1, np.nan)
     is_sure = np.zeros(len(m) - 1, dtype=bool)
     if size_m <= FORMATION_M:
-        bed = fit_profile(m, z, start, end, detail_m=_FORMATION_DETAIL_M, margin_m=size_m)
-        permille = bed.permille
-        is_sure = error_on_track(bed, step_m) <= SURE_PERMILLE
+        permille, is_sure = _fit_the_bed(m, z, start, end, detail_m=_FORMATION_DETAIL_M, margin_m=size_m)
 
     is_ground = ~is_sure  # even fine cells may not show the track's bed: they may be resampled, or older than the line
     is_sure &= abs(permille) <= _STEEPEST_PERMILLE
@@ -79,8 +99,8 @@ def from_terrain(
         ground = fit_profile(m, z, start, end, detail_m=_GROUND_DETAIL_M, margin_m=size_m)
         aside_m = _relief_aside(grid, route, m, z, size_m)
         error = error_on_ground(ground.residual_m, aside_m, step_m, _GROUND_DETAIL_M, floor_m=_HIDDEN_RELIEF * size_m)
-        can_tell = (error <= SURE_PERMILLE) | is_beyond_doubt(ground.permille, error, limit_permille)
-        is_sure |= is_ground & can_tell & (abs(ground.permille) <= _STEEPEST_GROUND_PERMILLE)
+        is_told = can_be_told(ground.permille, error, limit_permille, step_m)
+        is_sure |= is_ground & is_told & (abs(ground.permille) <= _STEEPEST_GROUND_PERMILLE)
         permille = np.where(is_ground, ground.permille, permille)
     return _keep_sure(m, np.where(inside[:-1] & inside[1:], permille, np.nan), is_sure)
 

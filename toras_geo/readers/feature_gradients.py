@@ -8,7 +8,7 @@ import pandas as pd
 from toras_geo.account import Account
 from toras_geo.arrays import Floats
 from toras_geo.errors import InputError, listed
-from toras_geo.readers.tables.columns import Column
+from toras_geo.readers.tables.columns import Column, key
 from toras_geo.readers.tables.numbers import NO_VALUE, Notation, as_text, read_numbers, tidy
 
 _CELL_UNITS = {"‰": 1.0, "%": 10.0, "mm/m": 1.0, "m/km": 1.0}
@@ -143,7 +143,7 @@ def _check_sense(permille: Floats, column: Column, account: Account) -> None:
             f"most gradients in '{heading}' are over 70 per mille, which only a rack railway is. If they are 1 in so"
             f' many, add columns = {{ gradient_one_in = "{heading}" }}.'
         )
-    elif len(slopes) >= _FEWEST_ALL_RISING and (slopes > 0).all():
+    elif len(slopes) >= _FEWEST_ALL_RISING and (slopes > 0).all() and key(heading) != "gradientpermille":
         account.warn(
             f"all {len(slopes):,} gradients in '{heading}' rise with the kilometres, so nothing descends that way. If"
             ' another column says which of them fall, name it: columns = { rise_or_fall = "..." }.'

@@ -12,6 +12,10 @@ _AVERAGED_OVER_M = 100.0  # noise that changes faster than this averages out in 
 _NEIGHBOURHOOD_M = 2000.0
 _USUAL_GRADE_M = 500.0
 _HABIT_M = 5000.0  # over which heights show whether they are a railway's
+_SHORT_GRADE_M = 250.0
+_SAME_GRADE_PERMILLE = 0.5
+_STRAIGHT_SHARE = 0.8
+_EXACT_M = 0.05
 # These three were set on made-up country whose gradients are known (tests/terrains.py).
 _ERRORS_IN_A_SWING = 3.0
 _ERRORS_IN_A_WANDER = 7.0
@@ -34,6 +38,20 @@ def error_on_track(profile: Profile, step_m: float) -> Floats:
     return np.asarray(_rolling(error, _HABIT_M, step_m).median())
 
 
+def is_as_built(profile: Profile, step_m: float) -> Bools:
+    """Tell where heights are so exact that they show even short grades: straight ones, on which they lie.
+
+    Neither the ground nor heights that were taken from it keep to one grade for long, to within centimetres.
+    """
+    grades = _rolling(profile.permille, _SHORT_GRADE_M, step_m)
+    is_middle = (grades.max() - grades.min() <= _SAME_GRADE_PERMILLE).to_numpy(dtype=float)
+    is_in_a_grade = _rolling(is_middle, _SHORT_GRADE_M, step_m).max().to_numpy()
+    is_in_a_grade = np.where(np.isnan(profile.permille), np.nan, is_in_a_grade)
+    share = _rolling(is_in_a_grade, _NEIGHBOURHOOD_M, step_m).mean().to_numpy()
+    squares = _rolling(_wander(profile.residual_m, step_m) ** 2, _NEIGHBOURHOOD_M, step_m).mean().to_numpy()
+    return np.asarray((share >= _STRAIGHT_SHARE) & (_between_samples(np.sqrt(squares)) <= _EXACT_M))
+
+
 def error_on_ground(residual_m: Floats, aside_m: Floats, step_m: float, detail_m: float, floor_m: float) -> Floats:
     """Return the error, per mille, of a railway's grades that were fitted to the ground around it.
 
@@ -46,9 +64,13 @@ def error_on_ground(residual_m: Floats, aside_m: Floats, step_m: float, detail_m
     return _between_samples(_ERRORS_IN_A_SCATTER * scatter_m / baseline_m * 1000)
 
 
-def is_beyond_doubt(permille: Floats, error_permille: Floats, limit_permille: float) -> Bools:
-    """Tell where a grade is so much steeper than the limit, up or down, that even a large error leaves it steep."""
-    return np.asarray(abs(permille) - limit_permille >= _ERRORS_BEYOND_DOUBT * error_permille)
+def can_be_told(permille: Floats, error_permille: Floats, limit_permille: float, step_m: float) -> Bools:
+    """Tell where a grade is clear of the limit by a small error, or so much steeper that a large one cannot matter."""
+    beyond_permille = abs(permille) - limit_permille
+    is_near = (abs(beyond_permille) < error_permille).astype(float)
+    stays_near = _rolling(is_near, _NEIGHBOURHOOD_M, step_m).mean().to_numpy() > 0.5  # and does not just pass it
+    is_clear = (error_permille <= SURE_PERMILLE) & ~stays_near
+    return np.asarray(is_clear | (beyond_permille >= _ERRORS_BEYOND_DOUBT * error_permille))
 
 
 def _wander(residual_m: Floats, step_m: float) -> Floats:

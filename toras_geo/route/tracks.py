@@ -15,6 +15,7 @@ from toras_geo.route.line_names import line_key, natural_order
 from toras_geo.route.track_path import TrackPath
 
 _SLACK_M = 50.0  # how far off the position of a track's own kilometre may be
+_STEEPEST = 0.07
 _IMPOSSIBLE_HEIGHT = 9000  # a Z this far from 0 stands for "no data"
 
 
@@ -94,7 +95,13 @@ class Tracks:
         z = shapely.get_coordinates(self.geometry, include_z=True)[:, 2]
         piece = self.vertices.piece
         piece_has_heights = np.bincount(piece, weights=np.nan_to_num(z) != 0) > 0
-        return np.where(piece_has_heights[piece] & (abs(z) < _IMPOSSIBLE_HEIGHT), z, np.nan)
+        z = np.where(piece_has_heights[piece] & (abs(z) < _IMPOSSIBLE_HEIGHT), z, np.nan)
+
+        # Within a piece, a run of 0 is a placeholder too if no railway could descend to it from the height beside it.
+        is_cliff = (np.diff(piece) == 0) & (abs(np.diff(z)) > _STEEPEST * np.diff(self.vertices.along))
+        run = np.r_[0, np.cumsum((np.diff(z == 0) != 0) | (np.diff(piece) != 0))]
+        is_beside_cliff = np.r_[is_cliff, False] | np.r_[False, is_cliff]
+        return np.where((z == 0) & np.isin(run, run[is_beside_cliff]), np.nan, z)
 
     def anchors_along(self, path: TrackPath) -> Anchors:
         """Return anchors from the pieces' M values, or else from the kilometres of their ends."""

@@ -172,3 +172,19 @@ def test_a_factor_counts_only_where_a_report_speaks_of_it(tmp_path, lexicon_has_
     assert "2 of the 4 reports speak of a risk factor" in findings
     assert "platform" not in findings
     assert "platform" in candidates
+
+
+def test_words_that_mean_something_else_name_no_factor(tmp_path):
+    texts = {
+        "The cars rolled due to the grade of the track.": "steep_grade",
+        "It gained speed on a 2.7 grade.": "steep_grade",
+        "It struck a car on the grade crossing.": "level_crossing",
+        "Cars derailed in dark territory.": "",
+        "It was dark, in dark territory.": "light",
+        "He fell from the locomotive platform.": "",
+        "It derailed at the crossing diamond.": "",
+        "A car of construction debris derailed.": "",
+    }
+    assert toras("accidents", save(tmp_path / "in.csv", {"text": list(texts)}), "-o", tmp_path).status == 0
+    named = pd.read_csv(tmp_path / "reports.csv")["risk_factors"].fillna("")
+    assert named.str.replace(r" \(.*?\)", "", regex=True).tolist() == list(texts.values())

@@ -209,3 +209,8 @@ def test_records_with_no_state_and_a_misspelt_factor(tmp_path):
     assert account.describe_counts() == "3 rows: 2 used, 1 with no state"
     assert records.tally("rain").tolist() == [1, 1, 0]
     assert account.warnings == ["column 'visibilty' is not read. If it is the factor visibility, call it that."]
+
+
+def test_a_dead_speed_sensor_does_not_show_a_careful_driver(label):
+    assert label(steady().assign(speed_kmh=0, permitted_kmh=50))["overspeed"].isna().all()
+    assert "they are not used" in label.done.out

@@ -87,6 +87,8 @@ def test_profiles_of_different_stretches_are_all_used(design):
 
 
 def test_of_two_profiles_the_proposed_is_used_and_the_other_can_be(design):
+    design.load(straight(profile((0, 9), (1000, 9), name="Existing ground") + profile((0, 19), (1000, 9), name="New")))
+    assert "'New' is used" in design.warnings
     old = profile((0, 9), (1000, 9), name="Old", extra='state="existing"')
     design.load(straight(old + profile((0, 19), (1000, 9), name="New")))
     assert "'New' is used" in design.warnings

@@ -16,20 +16,21 @@ NAMED = "named"
 CANDIDATE_ONLY = "candidate only"
 
 
-def find_named_factors(lexicon: Lexicon, texts: Sequence[str], found: pd.DataFrame) -> pd.DataFrame:
-    """Return a row for each factor that each report speaks of, with its words. `found` is the table of `findings`."""
-    causes = found[found["kind"] != UNSAFE_ACT]
+def find_named_factors(lexicon: Lexicon, texts: Sequence[str]) -> pd.DataFrame:
+    """Return a row for each factor that each report speaks of, with its words."""
+    phrases = {
+        name: [*(phrase for cause in factor.causes for phrase in lexicon.causes[cause].phrases), *factor.phrases]
+        for name, factor in lexicon.factors.items()
+    }
     rows = []
-    for name, factor in lexicon.factors.items():
-        telling = causes[causes["name"].isin(factor.causes)]
-        rows += [(report, name, words) for report, words in zip(telling["report"], telling["words"], strict=True)]
     for report, text in enumerate(texts):
         plain = normalise(text)
         folded = lexicon.finder.fold(plain)
         for name, factor in lexicon.factors.items():
-            rows += [(report, name, plain[start:end]) for start, end in lexicon.finder.find(factor.phrases, folded)]
-    named = pd.DataFrame(rows, columns=["report", "factor", "words"]).astype({"report": int})
-    return named.drop_duplicates(["report", "factor"])
+            found = next(lexicon.finder.find(phrases[name], lexicon.finder.without(factor.unless, folded)), None)
+            if found is not None:
+                rows.append((report, name, plain[slice(*found)]))
+    return pd.DataFrame(rows, columns=["report", "factor", "words"]).astype({"report": int})
 
 
 def quote_by_report(named: pd.DataFrame, count: int) -> list[str]:

@@ -32,6 +32,7 @@ class Factor(Settings):
 
     causes: tuple[str, ...] = ()
     phrases: Phrases = ()
+    unless: Phrases = ()  # in which those words mean something else
 
 
 class Lexicon(Settings):

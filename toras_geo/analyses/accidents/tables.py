@@ -37,7 +37,7 @@ def tabulate_reports(
     """Find the acts and causes in reports whose `events` are known, and draw up the tables."""
     texts = reports["text"].tolist()
     found = coding.findings(lexicon, texts)
-    named = factors.find_named_factors(lexicon, texts, found)
+    named = factors.find_named_factors(lexicon, texts)
     event_columns = pd.DataFrame({"id": reports["id"], "risk_event": events.event, "risk_event_words": events.words})
     table = pd.concat([event_columns, coding.by_report(found, len(reports))], axis=1)
     if site is not None:

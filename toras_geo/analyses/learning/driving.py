@@ -96,9 +96,9 @@ def _mend_samples(trip: pd.DataFrame, tolerances: Tolerances, faults: Counter[st
     has_close_neighbours = seconds.shift(-1) - seconds.shift(1) <= 2 * tolerances.gap_s
     is_stray = (abs(m - median_m) > _TURN_BACK_M) & has_close_neighbours
     lacks_speed = trip["speed_kmh"].isna() & bool(trip["speed_kmh"].count())  # a log need record none at all
-    is_incomplete = trip["seconds"].isna() | m.isna() | lacks_speed
     faults["stray positions"] += int(is_stray.sum())
-    faults["samples off the route, or without a time, position or speed"] += int(is_incomplete.sum())
+    faults["samples off the route, or without a time or position"] += int((trip["seconds"].isna() | m.isna()).sum())
+    faults["samples without a speed, which still count for the rest"] += int(lacks_speed.sum())
 
     mended = trip.assign(
         m=_fill_brief_gaps(m.mask(is_stray), seconds, tolerances.gap_s),

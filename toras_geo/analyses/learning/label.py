@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections import Counter
+from dataclasses import replace
 from functools import cached_property
 from zoneinfo import ZoneInfo
 
@@ -28,6 +29,7 @@ _FARTHEST_M = 1e9  # in the place of infinity, where a position is outside the r
 _LEAST_PASSED_M = 1.0  # of a block, for a drive to have a row for it
 _LEAST_UNSAFE_SHARE = 1e-6  # so that a share of 0 means "any of the block", and not "always"
 _KM_DECIMALS = 6
+_DEAD_SPEED_RATIO = 0.2  # no unit explains less: m/s gives 0.28
 _SPEED_RATIOS = (0.75, 1.33)  # of recorded speeds to those that the positions give; mph would be 0.62, and m/s 0.28
 _LEAST_COMPARED_M = 1000.0
 
@@ -60,7 +62,8 @@ class PassageLabeller:
             account.warn(f"{', '.join(found)}.")
         if not drives:
             account.warn("it shows no train moving along the route.")
-        _check_speeds(account, drives)
+        if not _are_speeds_credible(account, drives):
+            drives = [replace(drive, samples=drive.samples.assign(speed_kmh=np.nan)) for drive in drives]
         return [self._label_drive(drive).assign(log=account.source) for drive in drives]
 
     def _label_drive(self, drive: Drive) -> pd.DataFrame:
@@ -150,8 +153,8 @@ def _count_unused_samples(account: Account, placed: pd.DataFrame, drives: list[D
     account.left_out += Counter(reasons.tolist())
 
 
-def _check_speeds(account: Account, drives: list[Drive]) -> None:
-    """Warn if the recorded speeds would not carry the train as far as its positions say, as when the unit is wrong."""
+def _are_speeds_credible(account: Account, drives: list[Drive]) -> bool:
+    """Tell whether the recorded speeds carry the train about as far as its positions say, and warn if they do not."""
     by_speed_m = 0.0
     by_position_m = 0.0
     for drive in drives:
@@ -160,15 +163,16 @@ def _check_speeds(account: Account, drives: list[Drive]) -> None:
         is_compared = drive.is_sound & np.isfinite(step_m)
         by_speed_m += step_m[is_compared].sum()
         by_position_m += abs(np.diff(drive.samples["m"])[is_compared].sum())
-    if by_position_m < _LEAST_COMPARED_M:
-        return
-    ratio = by_speed_m / by_position_m
     lowest, highest = _SPEED_RATIOS
-    if not lowest <= ratio <= highest:
-        account.warn(
-            f"its speeds are {ratio:.2f} times those that its times and positions give. If they are not in km/h, put"
-            " the unit in each heading, as in speed_mph and permitted_mph."
-        )
+    if by_position_m < _LEAST_COMPARED_M or lowest <= by_speed_m / by_position_m <= highest:
+        return True
+    ratio = by_speed_m / by_position_m
+    found = f"its speeds are {ratio:.2f} times those that its times and positions give"
+    if ratio < _DEAD_SPEED_RATIO:
+        account.warn(f"{found}, so they are not used, and overspeed is empty. Check the recorder.")
+        return False
+    account.warn(f"{found}. If they are not in km/h, put the unit in each heading, as in speed_mph and permitted_mph.")
+    return True
 
 
 def join_passages(tables: list[pd.DataFrame], notes: list[str]) -> pd.DataFrame:

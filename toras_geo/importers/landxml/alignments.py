@@ -20,6 +20,7 @@ MAX_PROFILES = 50
 
 _COUNTED = ("CoordGeom/*", "StaEquation", "Profile/ProfAlign/*")
 _NOT_THE_DESIGN = ("existing", "abandoned", "destroyed")
+_NAMES_THE_GROUND = re.compile(r"exist|(?<!under)ground|terrain|bestand|gelände|(?<![a-z])(eg|ogl)(?![a-z])", re.I)
 _WORTH_A_WORD_M = 0.5
 _SEVERAL_LINES = re.compile(r"[;|]|,(?= )")  # in a study's `line`, these part the names of several lines
 
@@ -171,6 +172,7 @@ def _read_profiles(
 def _rank_profile(alignment: Element, group: Element, profile: Element) -> tuple[bool, bool, bool]:
     """Return a key that sorts first a profile that is proposed, then one with the alignment's name or with curves."""
     is_past = (profile.get("state") or group.get("state")) in _NOT_THE_DESIGN
+    is_past |= bool(_NAMES_THE_GROUND.search(profile.get("name", "")))
     has_curves = any(element.tag != "PVI" for element in profile)
     return is_past, profile.get("name") != alignment.get("name"), not has_curves
 

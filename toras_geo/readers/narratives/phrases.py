@@ -68,6 +68,16 @@ class PhraseFinder:
         """Tell whether any of the phrases stands in the text without being denied."""
         return next(self.find(phrases, folded), None) is not None
 
+    def without(self, phrases: Iterable[str], folded: str) -> str:
+        """Return the text with each of those phrases struck out. Every other character keeps its place."""
+        for phrase in phrases:
+            if phrase not in self._compiled:
+                self._compiled[phrase] = self._compile(phrase)
+            stems, pattern = self._compiled[phrase]
+            if any(stem in folded for stem in stems):
+                folded = pattern.sub(lambda match: "_" * len(match[0]), folded)
+        return folded
+
     def _compile(self, phrase: str) -> _CompiledPhrase:
         """Turn a phrase into a pattern. A slot is what stands between two spaces: a gap, or a choice of words."""
         slots = self.fold(normalise(phrase)).split()
