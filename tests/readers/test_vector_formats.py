@@ -11,6 +11,7 @@ import pytest
 import shapely
 
 from tests.studies import CRS, box, line, near, point, toras
+from toras_geo import what_if
 from toras_geo.readers import vectors
 
 NAN = float("nan")
@@ -121,7 +122,24 @@ def test_no_geojson_feature_is_dropped(study, members):
 )
 def test_geojson_geometry_that_is_lost_in_whole_or_part_is_a_problem(study, geometry):
     geojson(study, "tunnels", [feature(point(0), geometry=geometry), feature(line((0, 0), (500, 0)))])
-    assert study.assess().problems["reason"].tolist() == ["its geometry is broken"]
+    assert study.assess().problems["reason"].item().startswith("its geometry is broken")
+
+
+@pytest.mark.parametrize("slip", [None, "n/a", NAN])
+def test_a_zone_with_a_broken_vertex_is_unknown_where_the_rest_of_it_lies(study, slip):
+    broken = json.loads(json.dumps(feature(box(500, -5, 1500, 5))))
+    broken["geometry"]["coordinates"][0][1][0] = slip
+    geojson(study, "construction_zones", [broken, feature(box(3000, -5, 3500, 5))])
+    assert study.prior("construction") == near([NAN, NAN, 0, 0.5], 1e-3)
+    assert "its geometry is broken" in study.assess().problems["reason"].item()
+    assert what_if(study.run()).blocks["construction"].tolist() == near([NAN, NAN, 0, 0.5], 1e-3)
+
+
+def test_wkt_that_is_cut_short_and_broken_kml_are_unknown_too(study):
+    cut_short = 'wkt\n"LINESTRING (500500 5500000, 501500 5500000, 502500 55"\n'
+    assert study.table("tunnels", cut_short, crs=CRS).prior("light") == near([NAN, NAN, 0, 0])
+    kml(study, "tunnels", placemark(line((500, 0), (1500, 0))).replace("</coordinates>", " x</coordinates>"))
+    assert study.prior("light") == near([NAN, NAN, 0, 0])
 
 
 def test_a_geojson_position_without_a_height_is_not_at_sea_level(study):

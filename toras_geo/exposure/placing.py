@@ -94,7 +94,7 @@ def place_extents(
         row=rows.number[found.row],
         start=found.start - widening_m,
         end=found.end + widening_m,
-        is_vague=found.is_vague | (is_bare & (not as_points)),
+        is_vague=found.is_vague | (is_bare & (not as_points)) | rows.is_rough[found.row],
     )
     placed = _cut_to_route(placed, line)
     is_placed = np.isin(rows.number[posted.row], placed.row) if len(posted.row) else posted.is_vague

@@ -40,6 +40,7 @@ class Rows:
     line: Objects
     track: Objects
     km_doubt: Objects  # why its kilometres cannot be trusted; "" if they can
+    is_rough: Bools  # its geometry is only what could be read of a broken one
 
     @classmethod
     def of(cls, frame: gpd.GeoDataFrame) -> "Rows":
@@ -58,6 +59,7 @@ class Rows:
             line=texts(frame, "line"),
             track=texts(frame, "track"),
             km_doubt=texts(frame, "km_doubt"),
+            is_rough=numbers(frame, "is_rough") > 0,
         )
 
     def __len__(self) -> int:

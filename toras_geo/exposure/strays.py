@@ -152,6 +152,8 @@ class _Whereabouts:
     def why_missed(self, index: int) -> Verdict:
         """Say whether a row may belong on a route, and why it was not placed."""
         rows = self._rows
+        if rows.is_rough[index]:
+            return Verdict("unplaced", self._faults[index])
         if self._is_on_the_track[index]:
             return Verdict("unplaced", f"it lies on the track, but names the other line {rows.line[index]}")
         if self._is_of_other_line[index]:

@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from toras_geo.arrays import Bools
+from toras_geo.arrays import Bools, Objects
 from toras_geo.findings import Findings
 from toras_geo.layer_kinds import TRACKS, LayerKind, Placing
 from toras_geo.readers.change_points import are_change_points, require_no_end_column, to_ranges
@@ -49,7 +49,7 @@ def read_features(
     others = _account_for_columns(kind, rows, columns)
 
     geometry = frame["geometry"].to_numpy()
-    has_km = frame[frame.columns.intersection(list(CHAINAGES))].notna().any(axis=1).to_numpy()
+    has_km = _has_kilometres(frame)
     goes_by_kilometres = bool((has_km & (shapely.is_missing(geometry) | (kind.name == TRACKS))).any())
     has_only_points = bool((shapely.get_dimensions(geometry) < 1).all())
     if are_change_points(kind, frame, source, has_only_points=has_only_points):
@@ -86,12 +86,26 @@ def _read_frame(
 
     numeric = numeric_columns(kind, columns)
     numbers = {ours: frame[ours].to_numpy() for ours in numeric}
-    geometry, crs, is_broken = positions(rows, numbers, cells.get("wkt"), source)
+    geometry, crs, is_broken, remains = positions(rows, numbers, cells.get("wkt"), source)
     frame["fault"] = _faults(frame[numeric], cells, columns, is_broken)
     labels = _labels(frame["name"], "row" if rows.geometry is None else "feature")
     frame["label"] = pd.Series(labels, index=frame.index, dtype=object)
     frame["geometry"] = pd.Series(geometry, index=frame.index, dtype=object) if geometry is not None else None
+    if remains is not None and kind.placing in (Placing.EXTENT, Placing.CROSSING):
+        frame = _with_rough_places(frame, remains)
     return frame.drop(columns=list(COORDINATES), errors="ignore"), crs
+
+
+def _with_rough_places(frame: pd.DataFrame, remains: Objects) -> pd.DataFrame:
+    """Give a row whose geometry is broken, and that has no kilometre, what remains of it. It is marked `is_rough`."""
+    is_rough = ~shapely.is_missing(remains) & ~_has_kilometres(frame)
+    if not is_rough.any():
+        return frame
+    return frame.assign(geometry=np.where(is_rough, remains, frame["geometry"]), is_rough=is_rough)
+
+
+def _has_kilometres(frame: pd.DataFrame) -> Bools:
+    return np.asarray(frame[frame.columns.intersection(list(CHAINAGES))].notna().any(axis=1))
 
 
 def _account_for_columns(kind: LayerKind, rows: Vectors, columns: Mapping[str, Column]) -> pd.DataFrame:

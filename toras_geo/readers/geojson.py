@@ -19,7 +19,7 @@ from toras_geo.decoding import decode
 from toras_geo.errors import InputError
 from toras_geo.files import read_bytes
 from toras_geo.readers.gdal_layers import explaining_gdal
-from toras_geo.readers.vectors import Vectors, frame_of_records, from_wkb, usable_crs
+from toras_geo.readers.vectors import Vectors, frame_of_records, from_wkb, readable_vertices, usable_crs
 
 SUFFIXES = (".geojson", ".json")
 _GEOMETRY_MEMBERS = {"geometries", "coordinates"}
@@ -46,6 +46,9 @@ def read_geojson(path: Path, *, encoding: str | None, has_crs: bool) -> Vectors:
     assert rows.geometry is not None
     is_broken = rows.is_broken | _has_lost_vertices(shapes, rows.geometry)
     _blank_missing_heights(shapes, rows.geometry, is_broken)
+    for row in np.flatnonzero(is_broken):
+        shape = shapes[row]
+        rows.geometry[row] = readable_vertices(_positions(shape.get("coordinates")) if isinstance(shape, dict) else [])
     return replace(rows, is_broken=is_broken)
 
 

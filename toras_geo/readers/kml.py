@@ -21,7 +21,7 @@ from toras_geo.decoding import decode
 from toras_geo.errors import InputError, suggestion
 from toras_geo.files import read_bytes
 from toras_geo.readers.tables.columns import key
-from toras_geo.readers.vectors import Vectors, frame_of_records
+from toras_geo.readers.vectors import Vectors, frame_of_records, readable_vertices
 from toras_geo.route.crs import WGS84
 
 _PREAMBLE_CHARACTERS = 5000  # the <kml> tag must come within so many
@@ -62,6 +62,8 @@ def read_kml(path: Path, layer: str | None, *, encoding: str | None, with_height
             geometry[row] = _read_geometry(placemark.element, account if with_heights else Account())
         except (ValueError, shapely.errors.GEOSException):
             is_broken[row] = True
+            text = " ".join(each.text or "" for each in placemark.element.iter("coordinates"))
+            geometry[row] = readable_vertices(position.split(",") for position in text.split())
     return Vectors(frame.set_axis(range(1, len(frame) + 1)), geometry, WGS84, is_broken, account)
 
 

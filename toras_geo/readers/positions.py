@@ -13,7 +13,7 @@ from toras_geo.arrays import Bools, Floats, Objects, only
 from toras_geo.errors import InputError
 from toras_geo.exposure.misplaced import SWAP_REMEDY
 from toras_geo.readers.tables.numbers import as_text
-from toras_geo.readers.vectors import Vectors
+from toras_geo.readers.vectors import Vectors, readable_vertices
 from toras_geo.route.crs import WGS84
 from toras_geo.study import FeatureSource
 
@@ -22,6 +22,7 @@ _MAX_LONGITUDE = 360  # some sources count from 0 to 360
 _MAX_LATITUDE = 90
 _MAX_PROJECTED_COORDINATE = 1e9
 _HEX_WKB = r"0[01]0[1-6][0-9a-fA-F]{30,}"  # a byte order, a type of geometry, and its coordinates
+_WKT_VERTEX = re.compile(r"[(,] *(-?[\d.]+) +(-?[\d.]+)[-\d. ]*(?=[,)])")  # not one that is cut short
 _NO_CRS = 'has no CRS. State it on the layer, as in { path = "...", crs = "EPSG:4326" }.'
 
 
@@ -31,6 +32,7 @@ class RowPositions(NamedTuple):
     geometry: Objects | None  # one for each row; None for a layer without any
     crs: CRS | None
     is_broken: Bools  # the row has a geometry, but not a usable one
+    remains: Objects | None = None  # of each broken geometry, the hull of the vertices that can be read; or None
 
 
 class _CoordinateColumns(NamedTuple):
@@ -126,7 +128,10 @@ def _parse_column(column: pd.Series) -> tuple[Objects, CRS | None, Bools] | None
     if is_missing.all() and not any(_looks_like_wkt(text) for text in texts):
         return None
     has_text = np.array([bool(text) for text in texts], dtype=bool)
-    return geometry, _crs_of_column(texts, geometry), is_missing & has_text
+    crs = _crs_of_column(texts, geometry)
+    for row in np.flatnonzero(is_missing & has_text):
+        geometry[row] = readable_vertices(_WKT_VERTEX.findall(texts[row]))
+    return geometry, crs, is_missing & has_text
 
 
 def _looks_like_wkt(text: str) -> bool:
@@ -168,19 +173,36 @@ def _parse_geometry(text: str) -> shapely.Geometry | None:
 def _drop_unusable(geometry: Objects, crs: CRS | None, is_broken: Bools) -> RowPositions:
     """Put None in the place of geometry that is empty, broken or out of range. This changes `geometry`."""
     geometry[shapely.is_empty(geometry)] = None
-    if crs is None and not shapely.is_missing(geometry).all():
+    if crs is None and not shapely.is_missing(geometry[~is_broken]).all():
         raise InputError(_NO_CRS)
-    is_broken = is_broken | _find_out_of_range(geometry, crs or WGS84)
-    return RowPositions(only(geometry, ~is_broken), crs, is_broken)
+    is_broken = is_broken | _find_out_of_range(only(geometry, ~is_broken), crs or WGS84)
+    remains = None if crs is None else _hull_of_remains(only(geometry, is_broken), crs)
+    return RowPositions(only(geometry, ~is_broken), crs, is_broken, remains)
+
+
+def _fit(xy: Floats, crs: CRS) -> Bools:
+    """Tell which vertices the CRS can have."""
+    limits = (_MAX_LONGITUDE, _MAX_LATITUDE) if crs.is_geographic else _MAX_PROJECTED_COORDINATE
+    return np.asarray((abs(xy) <= limits).all(axis=1))
+
+
+def _hull_of_remains(broken: Objects, crs: CRS) -> Objects:
+    """Return the hull of each geometry's possible vertices, or None if it has not even two."""
+    xy, row = shapely.get_coordinates(broken, return_index=True)
+    fits = _fit(xy, crs)
+    vertices = np.full(len(broken), None, dtype=object)
+    if fits.any():
+        shapely.multipoints(xy[fits], indices=row[fits], out=vertices)
+    hulls = np.asarray(shapely.convex_hull(vertices))
+    return only(hulls, shapely.get_dimensions(hulls) > 0)
 
 
 def _find_out_of_range(geometry: Objects, crs: CRS) -> Bools:
     """Find the rows with a coordinate that the CRS cannot have. If most rows are not degrees, the layer is at fault."""
     xy, row = shapely.get_coordinates(geometry, return_index=True)
-    limits = (_MAX_LONGITUDE, _MAX_LATITUDE) if crs.is_geographic else _MAX_PROJECTED_COORDINATE
-    vertex_fits = (abs(xy) <= limits).all(axis=1)
+    vertex_fits = _fit(xy, crs)
     is_outside = np.bincount(row, weights=~vertex_fits, minlength=len(geometry)) > 0
-    if crs.is_geographic and is_outside.sum() > len(np.unique(row)) / 2:
+    if crs.is_geographic and is_outside.sum() > len(np.unique(row)) / 2 and np.isfinite(xy[~vertex_fits]).all():
         raise _not_degrees(xy[~vertex_fits])
     return np.asarray(is_outside)
 

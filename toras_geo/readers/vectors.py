@@ -1,6 +1,8 @@
 """`Vectors`: the rows of a layer as its source holds them, in whichever format, and what all formats share."""
 
 import codecs
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -25,7 +27,7 @@ class Vectors:
     frame: pd.DataFrame  # indexed by feature number, from 1
     geometry: Objects | None  # None for a table without any
     crs: CRS | None
-    is_broken: Bools  # the feature has a geometry, but not a readable one
+    is_broken: Bools  # the feature has a geometry, but not a readable one; `geometry` may have some of its vertices
     account: Account = field(default_factory=Account)
     separator: str = ","  # between the cells, if they come from a text table
 
@@ -68,6 +70,15 @@ def from_wkb(frame: pd.DataFrame, wkb: Objects | None, crs: CRS | None, account:
         except NotImplementedError:  # an arc that its source did not straighten
             raise InputError("holds curved geometry. Save it with straight segments.") from None
     return Vectors(frame, geometry, crs, is_broken=pd.notna(wkb) & shapely.is_missing(geometry), account=account)
+
+
+def readable_vertices(positions: Iterable[Sequence[object]]) -> shapely.MultiPoint:
+    """Return those positions of a broken geometry that start with two numbers."""
+    xy = []
+    for position in positions:
+        with suppress(ValueError, TypeError, LookupError, OverflowError):
+            xy.append((float(str(position[0])), float(str(position[1]))))
+    return shapely.MultiPoint([each for each in xy if np.isfinite(each).all()])
 
 
 def usable_crs(crs_text: str | None) -> CRS | None:

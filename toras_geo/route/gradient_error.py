@@ -44,9 +44,9 @@ def is_as_built(profile: Profile, step_m: float) -> Bools:
     Neither the ground nor heights that were taken from it keep to one grade for long, to within centimetres.
     """
     grades = _rolling(profile.permille, _SHORT_GRADE_M, step_m)
-    is_middle = (grades.max() - grades.min() <= _SAME_GRADE_PERMILLE).to_numpy(dtype=float)
-    is_in_a_grade = _rolling(is_middle, _SHORT_GRADE_M, step_m).max().to_numpy()
-    is_in_a_grade = np.where(np.isnan(profile.permille), np.nan, is_in_a_grade)
+    is_middle = np.where(grades.max() - grades.min() <= _SAME_GRADE_PERMILLE, 1.0, 0.0)
+    is_in_a_grade = np.array(_rolling(is_middle, _SHORT_GRADE_M, step_m).max(), dtype=np.float64)
+    is_in_a_grade[np.isnan(profile.permille)] = np.nan
     share = _rolling(is_in_a_grade, _NEIGHBOURHOOD_M, step_m).mean().to_numpy()
     squares = _rolling(_wander(profile.residual_m, step_m) ** 2, _NEIGHBOURHOOD_M, step_m).mean().to_numpy()
     return np.asarray((share >= _STRAIGHT_SHARE) & (_between_samples(np.sqrt(squares)) <= _EXACT_M))
