@@ -24,7 +24,7 @@ ROWS = {
     "not in force that day": ["b", "21", "22", "2021-01-01", "x"],
     "off the route": ["c", "90", "91", "", "x"],
     "not placed": ["d", "?!", "", "", "x"],
-    "not chosen by where": ["e", "20", "21", "", "y"],
+    "filtered out by the study": ["e", "20", "21", "", "y"],
     "of totals": ["Total", "", "", "", ""],
     "of comments": ["# a remark", "", "", "", ""],
     "of repeated headings": ["name", "from_km", "to_km", "end_date", "kind"],

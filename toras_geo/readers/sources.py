@@ -80,7 +80,7 @@ def _apply_where(rows: Vectors, source: FeatureSource) -> Vectors:
         is_kept &= _test_condition(rows.frame, heading, name, values, source)
     if not is_kept.any():
         raise InputError('where: no row meets all its conditions. For "none", give a layer that has no rows.')
-    rows.account.leave_out(int((~is_kept).sum()), "not chosen by where")
+    rows.account.leave_out(int((~is_kept).sum()), "filtered out by the study")
     return rows.take(is_kept)
 
 
