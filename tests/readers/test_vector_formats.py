@@ -159,6 +159,11 @@ def test_a_download_that_was_cut_short_is_warned_of(study, mark):
     assert "only the first 1 features" in " ".join(study.assess().notes)
 
 
+def test_half_an_emoji_in_a_name_costs_only_itself(study):
+    geojson(study, "construction_zones", [feature(box(0, -5, 500, 5), properties={"name": "Drains \ud83d"})])
+    assert gpd.read_file(study.run(), layer="construction_zones")["name"].item() == "Drains ?"
+
+
 def test_arcgis_json_has_its_attributes_and_its_crs(study):
     path = shapely.get_coordinates(line((0, 0), (500, 0))).tolist()
     features = [{"attributes": {"radius_m": 500}, "geometry": {"paths": [path]}}]

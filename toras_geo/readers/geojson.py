@@ -97,8 +97,14 @@ def _attributes(feature: _Json) -> dict[str, object]:
     attributes: dict[str, object] = {"id": feature["id"]} if isinstance(feature.get("id"), str) else {}
     if isinstance(members, dict):
         for name, value in members.items():
-            attributes[name] = json.dumps(value, ensure_ascii=False) if isinstance(value, list | dict) else value
+            cell = json.dumps(value, ensure_ascii=False) if isinstance(value, list | dict) else value
+            attributes[_whole_characters(name)] = _whole_characters(cell) if isinstance(cell, str) else cell
     return attributes
+
+
+def _whole_characters(text: str) -> str:
+    """Return the text with ? for half a character, which is left where a web form has cut an emoji in two."""
+    return text if text.isascii() else text.encode(errors="replace").decode()
 
 
 def _warn_if_cut_short(content: _Json, account: Account) -> None:

@@ -211,7 +211,8 @@ def _read_shape(element: Element, placemark: Element, account: Account) -> shape
 
     heights = xyz[np.isfinite(xyz[:, 2]), 2]
     if mode == "absolute" and len(heights):
-        return shapely.LineString(xyz)
+        with np.errstate(invalid="ignore"):  # a position may lack its altitude
+            return shapely.LineString(xyz)
     if len(heights) and np.ptp(heights) > 0:
         account.warn(
             f"its altitudes give no gradients, since with the altitudeMode {mode or 'clampToGround'} they are not"
@@ -225,4 +226,7 @@ def _read_positions(text: str | None) -> np.ndarray:
     tuples = [position.rstrip(",").split(",") for position in re.sub(r"\s*,[ \t]*(?=\S)", ",", text or "").split()]
     if not tuples or any(len(position) not in (2, 3) for position in tuples):
         raise ValueError("a position has two or three numbers")
-    return np.array([[*position, "nan"][:3] for position in tuples], dtype=float)
+    xyz = np.array([[*position, "nan"][:3] for position in tuples], dtype=float)
+    if not np.isfinite(xyz[:, :2]).all():
+        raise ValueError("a position has no longitude or latitude")
+    return xyz
