@@ -105,6 +105,7 @@ def test_the_bundled_study_gives_no_warning():
         ("tunnels", "from_km,to_km,Built,End of construction,Line speed\n20,21,1901-05-01,1901-05-01,80\n22,23,,,90"),
         ("signals", "km,Side,Status,Route\n21,L,in service,Main\n22,R,in service,Main"),
         ("gradients", "#,from_km,to_km,gradient_permille,Gradient length,Status\n1,20,24,-3,4000,Completed"),
+        ("gradients", "from_km,to_km,gradient_permille,Sign\n20,24,-3,Y"),
         ("curves", "from_km,to_km,radius_m,Direction\n20,21,500,left\n22,23,500,right"),
     ],
 )
@@ -193,7 +194,7 @@ def test_a_speed_beside_miles_is_not_silently_taken_as_kilometres_an_hour(study)
         ("gradients", "from_km,to_km,gradient\n20,21,-8\n21,24,Level\n"),
         ("gradients", "from_km,to_km,gradient\n20,21,-1 in 100\n21,24,400\n"),
         ("gradients", "from_km,until,gradient_permille\n20,21,-8\n23,24,0\n"),
-        ("gradients", "from_km,to_km,gradient_permille,R/F\n20,21,8,sideways\n"),
+        ("gradients", "from_km,to_km,gradient_permille,R/F\n20,21,8,sideways\n21,22,8,F\n"),
         ("tunnels", "km,length\n20,0.5\n"),
         ("tunnels", "from_mile,to_mile\n12.5,13\n"),
         ("tunnels", "start,end\n20000,20500\n"),
@@ -215,8 +216,10 @@ def test_a_row_called_total_is_data_if_it_is_like_its_neighbours(study):
     assert study.prior("light") == near([0.5, 0.5, 0, 0.5])
 
 
-def test_marks_for_inches_do_not_join_rows(study):
+def test_marks_for_inches_that_join_rows_are_warned_of(study):
     rows = 'name,from_km,to_km\n"12 inch,20,20.5\nB,21,22\npipe 6",23,24\n'
-    assert "row 2 opens a quotation mark" in study.table("construction_zones", rows).error()
+    assert "row 2 has quotation marks" in " ".join(study.table("construction_zones", rows).assess().notes)
+    rows = 'owner,from_km,to_km,name\nDB,20,20.5,a\n",21,22,b\n",23,24,c\n'
+    assert "row 3 has quotation marks" in " ".join(study.table("construction_zones", rows).assess().notes)
     rows = 'name,from_km,to_km\n"Drains, fence, gate\nsee plans 1, 2",20,20.5\n'
     assert study.table("construction_zones", rows).prior("construction") == [0.5, 0, 0, 0]

@@ -75,16 +75,28 @@ def test_exact_heights_show_short_grades(study):
     assert study.prior("steep_grade") == near([0.5] * 4, 0.03)
 
 
-def test_the_tracks_own_heights_hold_in_a_tunnel_but_the_hills_do_not(study):
-    study.table("tunnels", "from_km,to_km\n20,23\n")
-    study.shapes("tracks", [line((0, 0, 100), (1500, 0, 85), (4000, 0, 110))])
-    assert study.prior("steep_grade") == near([1, 0.5, 0, 0], 0.02)
-    study.table("tunnels", "from_km,to_km\n21,23\n")
-    study.shapes(
-        "tracks",
-        [line((0, 0, 9), (1000, 0, 9), (1100, 0, 30), (2000, 0, 50), (2900, 0, 30), (3000, 0, 9), (4000, 0, 9))],
-    )
-    assert study.prior("steep_grade") == [0, 0, 0, 0]
+@pytest.mark.parametrize(
+    ("layer", "middle_z", "expected"),
+    [
+        ("tunnels", 90, [0, 1, 0, 0]),
+        ("tunnels", 59, [0, 1, 0, 0]),
+        ("bridges", 110, [0, 0, 1, 0]),
+        ("tunnels", 160, [0, 0, 0, 0]),  # the hill
+        ("bridges", 40, [0, 0, 0, 0]),  # the valley
+        ("tunnels", 110, [0, np.nan, np.nan, 0]),  # a low hill, or a summit
+        ("bridges", 90, [0, np.nan, np.nan, 0]),
+    ],
+)
+def test_heights_in_a_structure_count_unless_they_may_be_the_grounds(study, layer, middle_z, expected):
+    study.shapes("tracks", [line((0, 0, 100), (1000, 0, 100), (2000, 0, middle_z), (3000, 0, 100), (4000, 0, 100))])
+    assert study.table(layer, "from_km,to_km\n21,23\n").prior("steep_grade") == near(expected, 0.03)
+
+
+def test_a_route_that_starts_in_a_tunnel_has_its_grade_only_if_that_runs_on(study):
+    study.table("tunnels", "from_km,to_km\n19,21\n")
+    assert study.shapes("tracks", [line((0, 0, 100), (4000, 0, 60))]).prior("steep_grade") == [1, 1, 1, 1]
+    study.shapes("tracks", [line((0, 0, 125), (1000, 0, 100), (4000, 0, 100))])
+    assert study.prior("steep_grade") == near([np.nan, 0, 0, 0], 0.03)
 
 
 def test_a_height_of_0_is_missing_below_a_cliff_but_not_by_the_sea(study):

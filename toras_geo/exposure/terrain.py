@@ -9,6 +9,7 @@ from toras_geo.exposure.cells import Grid, cell_coordinates, off_route
 from toras_geo.exposure.spans import Spans
 from toras_geo.route.gradient import fit_profile
 from toras_geo.route.gradient_error import SURE_PERMILLE, can_be_told, error_on_ground, error_on_track, is_as_built
+from toras_geo.route.structure_heights import judge_heights
 from toras_geo.route.survey import Route
 
 COARSEST_CELL_M = 150.0  # 5 per mille is 0.75 m across such a cell, less than a terrain model's own error
@@ -33,27 +34,22 @@ class Estimate(NamedTuple):
     doubtful_m: float  # the length that has heights, but is unknown because they cannot be trusted
 
 
-def from_track(heights: tuple[Floats, Floats], length: float, structures: Spans) -> Estimate:
+def from_track(
+    heights: tuple[Floats, Floats], length: float, structures: Spans, bridges: Spans | None = None
+) -> Estimate:
     """Estimate the gradient from the track's `heights`, which are distances along it and the height at each.
 
-    `structures` are the tunnels and bridges. It is unknown where the heights rise and fall as no railway does.
+    `structures` are the tunnels and `bridges`. It is unknown where the heights may be the ground's.
     """
     known_m, known_z = heights
     m = _samples(length, _STEP_M)
     z = np.interp(m, known_m, known_z)
-    start, end = _draped_structures(m, z, *structures.where(structures.values != 0))
-    return _keep_sure(m, *_fit_the_bed(m, z, start, end, detail_m=_TRACK_DETAIL_M, margin_m=0))
-
-
-def _draped_structures(m: Floats, z: Floats, start: Floats, end: Floats) -> tuple[Floats, Floats]:
-    """Return the tunnels and bridges whose heights are the ground's, or are missing.
-
-    The ground leaves the track abruptly at a portal or an abutment, while the track's own heights run on as before.
-    """
-    is_abrupt = ~(abs(np.diff(z) / np.diff(m)) * 1000 <= _STEEPEST_GROUND_PERMILLE)
-    abrupt_so_far = np.r_[0, np.cumsum(is_abrupt)]
-    is_draped = np.interp(end, m, abrupt_so_far) > np.interp(start, m, abrupt_so_far)
-    return start[is_draped], end[is_draped]
+    start, end = structures.where(structures.values != 0)
+    is_bridge = np.zeros(len(start), dtype=bool) if bridges is None else bridges.at((start + end) / 2) != 0
+    is_ground, is_in_doubt = judge_heights(m, z, start, end, is_bridge)
+    permille, is_sure = _fit_the_bed(m, z, start[is_ground], end[is_ground], detail_m=_TRACK_DETAIL_M, margin_m=0)
+    in_doubt = Spans.covering(length, start[is_in_doubt], end[is_in_doubt])
+    return _keep_sure(m, permille, is_sure & (in_doubt.at((m[:-1] + m[1:]) / 2) == 0))
 
 
 def _fit_the_bed(

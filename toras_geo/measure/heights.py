@@ -27,11 +27,13 @@ def estimate_gradient(exposure: Exposure) -> Measured:
     if site.survey.heights is None:
         return Measured.unknown(site.length, "no gradients or elevation layer, and the tracks have no heights")
     _note_feet(TRACKS, site.inputs.layers[TRACKS].own_crs, exposure.findings)
-    spans, doubtful_m = terrain.from_track(site.survey.heights, site.length, _structures(site))
+    bridges = _structures(site, ("bridges",))
+    spans, doubtful_m = terrain.from_track(site.survey.heights, site.length, _structures(site), bridges)
     if doubtful_m:
         exposure.findings.note(
             f"{TRACKS}: the gradient is unknown on {doubtful_m / 1000:.1f} km, where the track's heights rise and"
-            f" fall as no railway does. They may have been taken from a coarse terrain model. {_REMEDY}"
+            " fall as the ground does, or may follow it over a tunnel or under a bridge. They may have been taken"
+            f" from a coarse terrain model. {_REMEDY}"
         )
     return Measured(spans=spans, status="estimated", source="the track's heights")
 
@@ -81,9 +83,9 @@ def _explain_doubt(doubtful_m: float, cell_m: float) -> str:
     )
 
 
-def _structures(site: Site) -> Spans:
+def _structures(site: Site, names: tuple[str, ...] = _STRUCTURES) -> Spans:
     """Return 1 within a tunnel or on a bridge."""
-    layers = [site.placed[layer] for layer in _STRUCTURES if layer in site.placed]
+    layers = [site.placed[layer] for layer in names if layer in site.placed]
     start_m = np.concatenate([np.array([]), *(placed.start for placed in layers)])
     end_m = np.concatenate([np.array([]), *(placed.end for placed in layers)])
     return Spans.covering(site.length, start_m, end_m)

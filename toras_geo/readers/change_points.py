@@ -18,6 +18,7 @@ from toras_geo.study import FeatureSource
 
 IS_CHANGE_POINT = "is_change_point"  # a column of the frame
 CONFIRMATION = 'columns = { to_km = "" }'
+_EVERY_TRACK = ("both", "all", "any", "single", "unique", "vu", "beide", "eingleisig")
 _LEAST_LAST_KM = 5.0  # for which the last row holds; or twice the longest step, if that is more
 _TO_THE_END_KM = 20_000.0  # longer than any line
 LENGTH_WORDS = "length len distance dist extent longueur lange laenge 長度"
@@ -86,6 +87,10 @@ def to_ranges(kind: LayerKind, frame: pd.DataFrame, account: Account) -> pd.Data
     ours = _chainage_of(frame)
     account.assume(f"each value holds {'back to the row before' if ours == 'to_km' else 'up to the next row'}")
     frame = _with_lines_filled_down(frame.assign(**{IS_CHANGE_POINT: True}), account)
+    is_slip = _may_be_misnamed(frame, numbers(frame, ours or "km"))
+    before_slips = frame["label"][np.roll(is_slip, 1 if ours == "to_km" else -1)]
+    if "track" in frame:
+        frame["track"] = frame["track"].mask(frame["track"].map(str.casefold).isin(_EVERY_TRACK), "")
     frame = _once_for_each(_once_for_each(frame, "track", blank=""), "direction", blank=0)
     if ours is None:
         return frame.drop(columns=list(CHAINAGES), errors="ignore")
@@ -93,6 +98,8 @@ def to_ranges(kind: LayerKind, frame: pd.DataFrame, account: Account) -> pd.Data
     km = numbers(frame, ours)
     values = numbers(frame, value)
     has_content = np.isfinite(values) | (frame["fault"] != "").to_numpy()
+    filled = np.flatnonzero(np.isfinite(km) | np.isfinite(values))
+    has_content[filled.max(initial=0) + 1 :] = False  # footnotes
     next_row = np.full(len(frame), -1)
     until_km = np.full(len(frame), np.nan)
     is_cut_off = np.zeros(len(frame), dtype=bool)
@@ -108,12 +115,13 @@ def to_ranges(kind: LayerKind, frame: pd.DataFrame, account: Account) -> pd.Data
             until_km[rows] = np.append(km[rows], km[rows[-1]] + sign * _last_holds_km(kind, km[rows]))[following]
             only_ends[rows] = _find_mere_ends(km[rows], values[rows], has_content[rows], account)
 
+    is_cut_off |= frame["label"].isin(before_slips).to_numpy()
     overlength = numbers(frame, f"{ours}_overlength")
     frame = frame.drop(columns=["km", "km_overlength"], errors="ignore").assign(
         from_km=km, to_km=until_km, from_km_overlength=overlength, to_km_overlength=np.append(overlength, 0)[next_row]
     )
     frame.loc[is_cut_off, value] = np.nan
-    frame.loc[is_cut_off, "fault"] = "the next row has no place that can be read, so its stretch counts as unknown"
+    frame.loc[is_cut_off, "fault"] = "the next row has no sure place on its line, so its stretch counts as unknown"
     kept = frame[~only_ends]
     account.leave_out(frame["label"].nunique() - kept["label"].nunique(), "only ending the row before")
     return kept
@@ -123,6 +131,13 @@ def series_keys(frame: pd.DataFrame) -> list[np.ndarray]:
     """Return each row's line, track and direction, in a form that is the same however it is spelt."""
     names = [np.array([line_key(name) for name in texts(frame, ours)], dtype=object) for ours in LINE_COLUMNS]
     return [*names, np.nan_to_num(numbers(frame, "direction"))]
+
+
+def _may_be_misnamed(frame: pd.DataFrame, km: Floats) -> Bools:
+    """Tell which rows alone name their line, and lie between two rows of one other line, as a slip would."""
+    line = pd.Series(series_keys(frame)[0])
+    is_between = (km - np.roll(km, 1)) * (np.roll(km, -1) - km) > 0
+    return np.asarray(~line.duplicated(keep=False) & (line.shift(1) == line.shift(-1)) & is_between)
 
 
 def _with_lines_filled_down(frame: pd.DataFrame, account: Account) -> pd.DataFrame:

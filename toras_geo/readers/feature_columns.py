@@ -6,6 +6,7 @@ from toras_geo.errors import InputError, listed
 from toras_geo.layer_kinds import LayerKind
 from toras_geo.readers.change_points import CONFIRMATION
 from toras_geo.readers.feature_dates import DATES, find_date_columns
+from toras_geo.readers.feature_gradients import has_signs
 from toras_geo.readers.feature_values import COORDINATES
 from toras_geo.readers.tables.columns import CHAINAGES, LINE_COLUMNS, Column, bare_key, key, recognise
 from toras_geo.readers.tables.overlooked import holds_dates
@@ -37,6 +38,9 @@ def find_columns(kind: LayerKind, rows: Vectors, wanted: list[str], source: Feat
     columns = _without_doubtful_ends(columns, rows, source, has_geometry=has_geometry)
     if has_geometry and not columns.keys() & CHAINAGES and not _has_points(rows):
         columns.pop("length_m", None)  # a GIS writes a shape's own length there, in any unit
+    is_sign_guessed = "rise_or_fall" in columns and "rise_or_fall" not in source.columns
+    if is_sign_guessed and not has_signs(rows.frame[columns["rise_or_fall"].heading]):
+        del columns["rise_or_fall"]
 
     taken = {column.heading for column in columns.values()}
     lacking = [ours for ours in DATES if ours in wanted and ours not in columns and ours not in source.columns]

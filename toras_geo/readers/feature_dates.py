@@ -20,7 +20,7 @@ _END_WORDS = {
     "start_date": "start starts started starting begin begins from commence commencement debut du von ab beginn anfang"
     " inicio desde inizio dal od 開始 开始 起",
     "end_date": "end ends ended ending finish finishes to until till through thru completion expiry expires fin au bis"
-    " ende hasta fine al do 結束 结束 終了 迄 完工",
+    " extension extended ende hasta fine al do 結束 结束 終了 迄 完工",
 }
 # Beside a word for an end, these leave no doubt that the column gives a row's own dates.
 _PLAIN_WORDS = (

@@ -96,6 +96,11 @@ def _with_signs(values: Floats, signs: Floats) -> Floats:
     return np.where((values < 0) & (signs > 0), np.nan, signed)
 
 
+def has_signs(cells: pd.Series) -> bool:
+    """Tell whether any of a column's cells says rise or fall."""
+    return any(tidy(as_text(cell)) in _SIGNS for cell in cells)
+
+
 def _read_signs(cells: pd.Series, needs_one: np.ndarray) -> Floats:
     """Read a column of rise and fall as 1 and -1. An empty cell is NaN if its gradient `needs_one`, and else 0."""
     texts = cells.map(as_text).map(tidy)

@@ -25,11 +25,11 @@ from toras_geo.study import FeatureSource
 COORDINATES = ("lon", "lat", "x", "y")
 
 # The units that may follow a number in a cell, each with its size in ours.
-_LENGTH_UNITS = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "yd": 0.9144, "yds": 0.9144, "ch": 20.1168}
+_LENGTH_UNITS = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "feet": 0.3048, "yd": 0.9144, "yds": 0.9144, "ch": 20.1168}
 _UNITS = {
     "length_m": _LENGTH_UNITS,
     "radius_m": _LENGTH_UNITS,
-    "headway_min": {"min": 1.0, "mins": 1.0, "minutes": 1.0, "s": 1 / 60},
+    "headway_min": {"m": 1.0, "min": 1.0, "mins": 1.0, "minutes": 1.0, "s": 1 / 60},
     "speed_kmh": {"km/h": 1.0, "kmh": 1.0, "kph": 1.0, "mph": MILE_KM},
     "lon": {"°": 1.0, "e": 1.0, "°e": 1.0, "w": -1.0, "°w": -1.0},
     "lat": {"°": 1.0, "n": 1.0, "°n": 1.0, "s": -1.0, "°s": -1.0},

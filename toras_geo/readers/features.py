@@ -118,7 +118,8 @@ def _account_for_columns(kind: LayerKind, rows: Vectors, columns: Mapping[str, C
         for heading in filter(_OTHER_NAME.match, map(str, rows.frame.columns)):
             account.columns.setdefault(heading, "another name")
     others = rows.frame.loc[:, ~rows.frame.columns.isin(list(account.columns))]
-    account.passed_over[:0] = map(str, others.columns)
+    if account.unit != "shapes":  # a feed's shapes get their columns from us, for `where`
+        account.passed_over[:0] = map(str, others.columns)
     return others
 
 

@@ -29,8 +29,8 @@ _CONTAINERS = ("kml", "Document", "Folder")
 _SHAPES = ("Point", "LineString", "LinearRing", "Polygon", "Track")
 _NUMERIC_TYPES = re.compile(r"(xsd:)?(u?int|u?short|float|double)")
 _PICTURES = ("GroundOverlay", "PhotoOverlay", "ScreenOverlay")
-# ArcGIS writes attributes only as a table in the description, with a row for each.
-_TABLE_ROW = re.compile(r"<tr[^<>]*>\s*<t[dh][^<>]*>([^<]+)</t[dh]>\s*<td[^<>]*>([^<]*)</td>\s*</tr>", re.I)
+_TABLE_ROW = re.compile(r"<tr[^<>]*>((?:\s*<t[dh][^<>]*>[^<]*</t[dh]>)+)\s*</tr>", re.I)
+_TABLE_CELL = re.compile(r"<t[dh][^<>]*>([^<]*)<", re.I)
 _MAX_DEPTH = 100  # of folders
 
 
@@ -163,9 +163,7 @@ def _attributes(placemark: _Placemark, numeric_fields: set[str]) -> dict[str, ob
     element = placemark.element
     own = {"id": element.get("id"), "Name": _text(element, "name"), "description": _text(element, "description")}
     attributes: dict[str, object] = {name: text for name, text in own.items() if text} | placemark.dates
-    data = {
-        unescape(name).strip(): unescape(text).strip() for name, text in _TABLE_ROW.findall(own["description"] or "")
-    }
+    data = _read_table(own["description"] or "")
     data |= {each.get("name", ""): _text(each, "value") for each in element.iterfind("ExtendedData/Data")}
     data |= {each.get("name", ""): (each.text or "").strip() for each in element.iterfind("ExtendedData/*/SimpleData")}
     for name, text in data.items():
@@ -173,6 +171,15 @@ def _attributes(placemark: _Placemark, numeric_fields: set[str]) -> dict[str, ob
         if text or key(name) != "name":
             attributes["Name" if key(name) == "name" else name] = float(text) if is_number else text
     return attributes
+
+
+def _read_table(description: str) -> dict[str, str]:
+    """Return the attributes in a description's table, as ArcGIS writes them: a row for each, or headings across."""
+    rows = _TABLE_ROW.findall(description)
+    cells = [[unescape(cell).strip() for cell in _TABLE_CELL.findall(row)] for row in rows]
+    if len(rows) == 2 and "<td" not in rows[0].lower() and len(cells[0]) == len(cells[1]):
+        return dict(zip(*cells, strict=True))
+    return {row[0]: row[1] for row in cells if len(row) == 2}
 
 
 def _read_geometry(placemark: Element, account: Account) -> shapely.Geometry | None:

@@ -3,6 +3,7 @@
 import datetime as dt
 import json
 
+import openpyxl
 import pytest
 import shapely
 
@@ -63,6 +64,8 @@ def test_a_heading_with_the_month_first(study):
         ("Start date (yy/mm/dd),End date (yy/mm/dd)", "24/04/10,24/05/15"),
         ("Start (UTC+8),End (UTC+8)", "2024-05-03 02:00,2024-05-03 03:00"),
         ("Start date (UTC),End date (UTC)", "2024-05-01,2024-05-01"),  # which lasts until 02:00 in Berlin
+        ("Start date (年/月/日),End date (年/月/日)", "24/04/10,24/05/15"),
+        ("Start date (ddmmyyyy),End date (ddmmyyyy)", "1052024,15052024"),
         ("開始日,終了日", "2024/05/01,2024/05/03"),
     ],
 )
@@ -146,3 +149,13 @@ def test_a_whatif_reads_the_days_that_the_run_wrote(study, timezone):
     assert what_if(path).blocks["construction"].tolist() == DOES_NOT_COUNT
     add_zones(path, [box(0, -5, 500, 5)], name=["New"], start_date=["2024-05-02"], end_date=["2024-05-02"])
     assert what_if(path).blocks["construction"].tolist() == COUNTS
+
+
+def test_a_month_in_a_workbook_does_not_end_on_its_first_day(study):
+    book = openpyxl.Workbook()
+    for row in (["from_km", "to_km", "end_date"], [20, 21, dt.datetime(2024, 5, 1)]):
+        book.active.append(row)
+    book.active["C2"].number_format = "mmm-yy"
+    book.save(study.folder / "z.xlsx")
+    study.layers["construction_zones"] = "z.xlsx"
+    assert "'May 2024' is not a date" in study.error()

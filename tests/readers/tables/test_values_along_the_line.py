@@ -103,7 +103,7 @@ def test_a_point_that_cannot_be_read_leaves_the_stretch_around_it_unknown(study,
     assert study.prior("steep_grade") == near([0, NAN, NAN, 0])
 
 
-@pytest.mark.parametrize("stray", [point(1500, 45), point(1500, 200), None])
+@pytest.mark.parametrize("stray", [point(1500, 45), point(1500, 200), point(-5e5, -5e6), None])
 def test_a_drawn_point_that_misses_the_track_leaves_the_stretch_around_it_unknown(study, stray):
     study.shapes("gradients", [point(0), point(1000), stray, point(3000)], gradient_permille=[0, 0, -8, 0])
     assert study.prior("steep_grade") == near([0, NAN, NAN, 0])
@@ -113,6 +113,19 @@ def test_a_drawn_point_that_misses_the_track_leaves_the_stretch_around_it_unknow
 def test_points_are_of_one_line_however_it_is_written(study, name):
     study.table("gradients", f"line,km,gradient_permille\nMain,20,0\n{name},21,-8\nMain,22,0\n")
     assert study.prior("steep_grade") == [0, 1, 0, 0]
+
+
+def test_a_point_under_a_misspelt_line_or_added_last_beside_the_track_is_not_lost(study):
+    study.shapes("tracks", [line((0, 0), (4000, 0))], line=["Main"])
+    study.table("gradients", "line,km,gradient_permille\nMain,20,0\nMain Line,21,-8\nMain,22,0\nSource: survey\n")
+    assert study.prior("steep_grade") == near([NAN, NAN, 0, 0])
+    study.shapes("gradients", [point(0), point(2000), point(3000), point(1000, 60)], gradient_permille=[0, 0, 0, -8])
+    assert study.prior("steep_grade")[:3] == near([NAN, NAN, 0])
+
+
+def test_points_of_a_single_track_end_where_two_begin_and_a_footnote_ends_nothing(study):
+    rows = "km,gradient_permille,track\n20,0,Single\n21,-8,Single\n22,0,Up\n22,0,Down\nSource: survey\n"
+    assert study.table("gradients", rows).prior("steep_grade") == [0, 1, 0, 0]
 
 
 def test_of_two_values_at_one_point_the_worse_counts(study):
@@ -133,7 +146,7 @@ def test_a_workbooks_units_and_its_formulas_without_values(study):
 
 
 def test_each_line_and_direction_has_its_own_points(study):
-    table = "line,direction,km,headway_min\n1,both,20,15\n2,both,20.5,3\n1,rising,21,5\n1,falling,22,5\n1,both,23,15\n"
+    table = "line,direction,km,headway_min\n1,both,20,15\n2,both,20.5,3\n2,both,30,3\n1,rising,21,5\n1,falling,22,5\n1,both,23,15\n"
     study.shapes("tracks", [line((0, 0), (4000, 0))], line=["1"]).table("headways", table)
     assert study.prior("headway") == [0, 1, 1, 0]
     assert study.set(route={"from": "C", "to": "A"}).prior("headway") == [0, 1, 0, 0]

@@ -7,7 +7,7 @@ import pandas as pd
 
 from toras_geo.account import Account
 from toras_geo.decoding import decode
-from toras_geo.errors import InputError
+from toras_geo.errors import InputError, listed
 from toras_geo.files import MAX_TEXT_BYTES, read_bytes
 from toras_geo.readers.archives import unpacked
 from toras_geo.readers.tables.delimited import choose_separator, split_rows
@@ -71,13 +71,19 @@ def read_table(
     unheaded_count = 0
     if may_lack_headings and separator != ",":  # decimal commas would pass for such columns
         unheaded_count = count_unheaded_columns(split_rows(text, separator), expected)
+    suspects: list[int] = []
     arranged = arrange_under_header(
-        split_rows(text, separator),
+        split_rows(text, separator, suspects),
         expected,
         drop_others=drop_others,
         refuse_extra_cells=True,
         unheaded_count=unheaded_count,
     )
+    if suspects:
+        arranged.account.warn(
+            f'row {listed(suspects, 4)} has quotation marks (") around several lines of figures, which are read as one'
+            " cell. If those are rows of their own, remove the marks."
+        )
     if guessed_encoding:
         arranged.account.assume(f"text in {guessed_encoding}")
     return TableCells(*arranged, separator, guessed_encoding, unheaded_count)

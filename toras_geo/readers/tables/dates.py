@@ -24,6 +24,11 @@ _WORDED = re.compile(
     r"[-,. /]*\d\d(?:\d\d)?\b"
 )
 _NO_DATE = NO_VALUE | {"nat"}
+_STATED_ORDERS = {  # with the letters of English, German, French, Italian, Polish, Swedish and Chinese
+    "day_first": r"(dd?|tt|jj|gg)[-/. ]?mm?[-/. ]?(y+|jjjj|a{2,4}|r{2,4}|å{2,4})|tt[-/. ]?mm[-/. ]?jj",
+    "month_first": r"mm?[-/. ]?dd?[-/. ]?y+",
+    "year_first": r"(yy?|jj|aa|rr|åå|年)[-/. ]?(mm?|月)[-/. ]?(dd?|tt|jj|日)",
+}
 _MONTHS = 12
 _EARLIEST_YEAR = 1900
 _BUDDHIST_YEARS = range(2501, 2650)
@@ -48,12 +53,9 @@ def order_shown(cells: Iterable[object]) -> str | None:
 
 def order_stated(heading: str) -> str | None:
     """Return "day_first", "month_first" or "year_first", where a heading gives a format such as dd/mm/yyyy."""
-    if re.search(r"(?<![a-z])(yy|jj|aa)[-/. ]mm?[-/. ](dd?|tt|jj)(?![a-z])", heading.casefold()):
-        return "year_first"
-    if re.search(r"(?<![a-z])(dd?|tt|jj|gg)[-/. ]mm?[-/. ](yy|jj|aa|rr)", heading.casefold()):
-        return "day_first"
-    if re.search(r"(?<![a-z])mm?[-/. ]dd?[-/. ]yy", heading.casefold()):
-        return "month_first"
+    for order, pattern in _STATED_ORDERS.items():
+        if re.search(rf"(?<![a-z]){pattern}(?![a-z])", heading.casefold()):
+            return order
     return None
 
 
@@ -99,6 +101,9 @@ def read_date(cell: object, order: str | None, *, is_start: bool = False) -> dt.
 
 def _parse_date(text: str, order: str | None, *, is_start: bool) -> dt.date | None:
     """Try each spelling of a date in turn. Return None if the text has none of them."""
+    is_compact = re.fullmatch(r"\d{3,4}20\d\d", text) is not None  # a spreadsheet drops the first 0 of 01052024
+    if is_compact and order in ("day_first", "month_first"):
+        text = f"{text[:-6]}/{text[-6:-4]}/{text[-4:]}"
     if match := _YEAR_FIRST.fullmatch(text):
         year, month, day = [int(part) for part in match.groups() if part]
         return dt.date(year, month, day)

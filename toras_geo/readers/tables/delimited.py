@@ -24,8 +24,11 @@ def _best_header_score(lines: list[str], separator: str, expected: set[str]) -> 
     return max(score_as_header(row, expected) for row in rows)
 
 
-def split_rows(text: str, separator: str) -> Iterator[NumberedRow]:
-    """Yield each row's stripped cells, with the number of the line on which the row starts."""
+def split_rows(text: str, separator: str, suspects: list[int] | None = None) -> Iterator[NumberedRow]:
+    """Yield each row's stripped cells, with the number of the line on which the row starts.
+
+    The number of a row whose quoted cell seems to hold further rows is added to `suspects`.
+    """
     csv.field_size_limit(max(csv.field_size_limit(), len(text)))  # a whole line's WKT is one cell
     encoded = io.BytesIO(text.encode(errors="replace"))  # StringIO takes 4 times more memory
     lines = io.TextIOWrapper(encoded, "utf-8", newline="")
@@ -33,26 +36,25 @@ def split_rows(text: str, separator: str) -> Iterator[NumberedRow]:
     number = 1
     for row in reader:
         spans_lines = reader.line_num > number
-        if spans_lines and any(_is_unclosed(cell, separator, text, len(row)) for cell in row):
+        if spans_lines and any(_is_unclosed(cell, separator, text) for cell in row):
             raise InputError(f'row {number} opens a quotation mark (") that is not closed. Remove or close it.')
+        if spans_lines and suspects is not None and any(_holds_rows(cell, separator) for cell in row):
+            suspects.append(number)
         yield number, [cell.strip() for cell in row]
         number = reader.line_num + 1
 
 
-def _is_unclosed(cell: str, separator: str, text: str, width: int) -> bool:
+def _is_unclosed(cell: str, separator: str, text: str) -> bool:
     """Tell whether a cell's quotation mark was never closed, so that it took in the rows below it."""
     looks_like_rows = cell.count(separator) > 1 and re.search(r"[\r\n]", cell) is not None
     if not looks_like_rows:
         return False
-    if _holds_whole_rows(cell, separator, width):
-        return True
     properly_quoted = '"' + cell.replace('"', '""') + '"'
     return properly_quoted not in text
 
 
-def _holds_whole_rows(cell: str, separator: str, width: int) -> bool:
-    """Tell whether a cell's lines are rows of that width with figures, as between two marks that stand for inches."""
-    first, *others = [line.split(separator) for line in cell.splitlines()]
-    if not others or any(len(line) != width for line in others[:-1]) or len(first) + len(others[-1]) != width + 1:
-        return False
-    return sum(bool(re.fullmatch(r"[-\d.,+]+", part)) for line in (first, *others) for part in line) >= 2 * len(others)
+def _holds_rows(cell: str, separator: str) -> bool:
+    """Tell whether a cell's lines have figures between separators, as after a mark for inches or ditto."""
+    lines = re.split(r"\r\n|[\r\n]", cell)
+    figures = [part for line in lines for part in line.split(separator) if re.fullmatch(r"[-\d.,+]+", part)]
+    return len(lines) > 1 and cell.count(separator) > 1 and len(figures) >= 2 * (len(lines) - 1)

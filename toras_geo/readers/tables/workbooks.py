@@ -1,5 +1,6 @@
 """The rows of a sheet in an xlsx workbook, as the user sees them."""
 
+import datetime as dt
 import io
 import itertools
 import re
@@ -21,7 +22,8 @@ if TYPE_CHECKING:
 _ENOUGH_HEADINGS = 2  # a sheet with this many of the expected headings could be the one that is meant
 _MERGED_RANGE = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
 _UNSAVED_FORMULA = re.compile(rb'<c r="([A-Z]{1,3}\d+)"(?![^>]*t="str")[^>]*><f[^>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
-_UNIT_FORMAT = re.compile(r'[0#](?:\\? )?" ?(m|km|ft|yd|mph|s|‰)"$')
+_UNIT_FORMAT = re.compile(r'[0#](?:\\? )?(?:" ?(m|km|ft|feet|yds?|ch|mph|s|‰)"|\\\')$')
+_MONTH_FORMAT = re.compile(r"(\[[^]]*\])?m{3,4}[^dh]*y{2,4}(;@)?")
 _PERCENT_FORMAT = re.compile(r'(?<!["\\])%')  # a quoted or escaped % is only text, and does not scale the number
 
 
@@ -98,7 +100,9 @@ def _shown_value(cell: "Cell | MergedCell") -> object:
     if isinstance(value, int | float) and _PERCENT_FORMAT.search(cell.number_format or ""):
         return f"{value * 100:.12g}%"
     if isinstance(value, int | float) and (unit := _UNIT_FORMAT.search(cell.number_format or "")):
-        return f"{value:.4f} {unit[1]}"  # with three decimals, it could be taken for thousands
+        return f"{value:.4f} {unit[1] or 'ft'}"  # with three decimals, it could be taken for thousands
+    if isinstance(value, dt.datetime) and value.day == 1 and _MONTH_FORMAT.fullmatch(cell.number_format or ""):
+        return f"{value:%b %Y}"  # a month was typed, and its first day was made up
     return value
 
 
