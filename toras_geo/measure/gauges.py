@@ -7,8 +7,8 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from toras_geo.arrays import Bools, Floats
-from toras_geo.errors import InputError, naming
-from toras_geo.exposure.gauges import Gauges, nearest_gauges, rain_as_passed, rain_in_only_step
+from toras_geo.errors import InputError, listed, naming
+from toras_geo.exposure.gauges import nearest_gauges, rain_as_passed, rain_in_only_step
 from toras_geo.exposure.passing import Passing
 from toras_geo.exposure.spans import UNKNOWN_SHARE, Spans
 from toras_geo.measure.exposure import Exposure, Run
@@ -32,7 +32,7 @@ def gauge_values(exposure: Exposure, source: RainSource, run: Run) -> Measured:
     record = _read_once(exposure, source)
     exposure.findings.add_account(_LAYER, record.account)
     gauges = record.gauges
-    nearest = exposure.once("nearest gauge", lambda: _find_nearest(exposure, gauges, source))
+    nearest = exposure.once("nearest gauge", lambda: _find_nearest(exposure, record, source))
     unknown = replace(nearest, spans=Spans.constant(exposure.site.length, np.nan))
 
     if not record.has_times:
@@ -71,9 +71,10 @@ def _read_once(exposure: Exposure, source: RainSource) -> GaugeRecord:
     return record
 
 
-def _find_nearest(exposure: Exposure, gauges: Gauges, source: RainSource) -> Measured:
+def _find_nearest(exposure: Exposure, record: GaugeRecord, source: RainSource) -> Measured:
     """Return the number of the nearest gauge along the route, and say where there is none."""
     route = exposure.site.route
+    gauges = record.gauges
     spans = nearest_gauges(gauges, route.line, source.within_km * 1000)
     beyond_m = (1 - spans.coverage) * route.line.length
     if beyond_m > _SLIVER_M:
@@ -88,8 +89,27 @@ def _find_nearest(exposure: Exposure, gauges: Gauges, source: RainSource) -> Mea
                 " check the layer's `crs`, and that longitude and latitude are not swapped."
             )
         exposure.findings.note(text, topic=f"{_LAYER} out of reach")
+    if record.unread:
+        _note_stand_ins(exposure, record, source, spans)
     described = f"{source.shown}: measured at the nearest gauge within {source.within_km:g} km, not on the track"
     return Measured(spans=spans, status="estimated", source=described)
+
+
+def _note_stand_ins(exposure: Exposure, record: GaugeRecord, source: RainSource, nearest: Spans) -> None:
+    """Name the gauges that have a position but no readings, where one is nearer than the gauge that is used."""
+    names = list(record.unread)
+    listed_too = replace(record.gauges, xy=np.vstack([*record.unread.values(), record.gauges.xy]))
+    nearest_listed = nearest_gauges(listed_too, exposure.site.route.line, source.within_km * 1000)
+    passed = nearest_listed.combine(nearest, lambda one, used: np.where(np.isnan(used), np.nan, one))
+    is_stood_in_for = passed.values < len(names)
+    length_m = np.diff(passed.edges)[is_stood_in_for].sum()
+    if length_m > _SLIVER_M:
+        missed = [names[int(number)] for number in np.unique(passed.values[is_stood_in_for])]
+        exposure.findings.note(
+            f"{_LAYER}: on {length_m / 1000:.1f} km a further gauge is used, since these have a position but no"
+            f" readings: {listed(missed, 5)}. Add their readings, or leave them out of the positions.",
+            topic=f"{_LAYER} stand-ins",
+        )
 
 
 def _note_missing_readings(

@@ -9,6 +9,7 @@ import pandas as pd
 from toras_geo.account import Account
 from toras_geo.arrays import Floats, Ints
 from toras_geo.errors import InputError, listed
+from toras_geo.readers.gauges.flags import find_suspect
 from toras_geo.readers.gauges.headings import NOAA_AMOUNTS, Amounts, describe_amounts
 from toras_geo.readers.gauges.tables import Table, as_texts
 from toras_geo.readers.tables.columns import key
@@ -19,8 +20,6 @@ _NO_DATA_CODES = (99.99, 999, 999.9, 999.99, 9999, 9999.9, 32767, 65535, 99999)
 _MISSING_MARKS = NO_VALUE | {"m", "x", "/", "...", "*", "---", "missing", "no data", "nd"}
 _TRACE_MARKS = ("t", "tr", "trace")
 _HELD_OVER_MARK = "&"  # in Taiwan: the amount is in a later reading
-_BAD_QUALITIES = ("suspect", "missing", "invalid", "bad", "rejected", "doubtful")
-_METEO_FRANCE_DOUBTFUL = "2"
 
 
 class Fault(IntEnum):
@@ -73,14 +72,12 @@ def read_amounts(table: Table, heading: str, unit_in_cells: str, account: Accoun
     if len(unreadable):
         examples = listed([f"row {row} has '{cell}'" for row, cell in unreadable.head(3).items()])
         account.warn(
-            f"In {table.name}, column '{heading}' needs numbers, but {examples}. The rain is unknown in such steps."
+            f"In {table.shown}, column '{heading}' needs numbers, but {examples}. The rain is unknown in such steps."
         )
 
-    if "quality" in table:
-        account.columns[table.columns["quality"]] = "quality"
-        bad = (_METEO_FRANCE_DOUBTFUL,) if key(table.columns["quality"]) == "qrr1" else _BAD_QUALITIES
-        is_bad = table.texts("quality").str.casefold().isin(bad).to_numpy()
-        fault[is_bad & (fault == Fault.NONE)] = Fault.SUSPECT
+    gauge = "" if "rain" in table else heading
+    has_amount = fault == Fault.NONE
+    fault[has_amount & find_suspect(table, gauge, has_amount, account)] = Fault.SUSPECT
     return np.where(fault == Fault.NONE, values, np.nan), fault
 
 

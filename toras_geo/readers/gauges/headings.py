@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from toras_geo.errors import InputError, suggestion
 from toras_geo.readers.tables.columns import find_heading, key
 from toras_geo.readers.tables.spellings import SPELLINGS
+from toras_geo.readers.zone_names import ABBREVIATIONS
 
 # For each of our columns but `rain`, its spellings in order of preference.
 _SPELLINGS = {
@@ -22,6 +23,7 @@ _SPELLINGS = {
     "y": SPELLINGS["y"],
     "time": (
         "datetime timestamp date_and_time time obs_time observation_time observed observed_at valid_time data_time"
+        " reading_time time_of_reading time_of_day measurement_time sample_time recorded_at local_time"
         " mess_datum aaaammjjhh aaaammjjhhmn zeitstempel zeit uhrzeit date_heure 觀測時間 時間 时间"
     ),
     "start": "start start_time time_start period_start interval_start hour_beginning hour_starting begin from",
@@ -34,11 +36,15 @@ _SPELLINGS = {
     "minute": "minute min 分",
     "quality": "quality qrr1",
     "report": "report_type",
+    "parameter": "parameter parameter_name param variable element observed_property measurement datatype",
+    "unit": "unit units unit_name unit_of_measure uom einheit unite",
+    "duration": "duration period interval dauer duree",
 }
 OUR_COLUMNS = ("rain", *_SPELLINGS)
 TIME_COLUMNS = ("time", "start", "end", "date", "year", "month", "day", "hour", "minute")
 _ENDINGS = {  # that may follow a spelling
-    **dict.fromkeys(TIME_COLUMNS, ("", "utc", "gmt", "local", "localtime", "lst")),
+    **dict.fromkeys(TIME_COLUMNS, ("", "utc", "gmt", "local", "localtime", "lst", *map(key, ABBREVIATIONS))),
+    "duration": ("", "s", "sec", "seconds", "min", "mins", "minutes", "h", "hr", "hrs", "hours", "days"),
     **dict.fromkeys(("lon", "lat"), ("", "deg", "degrees", "wgs84")),
     **dict.fromkeys(("x", "y"), ("", "m")),
 }
@@ -61,7 +67,13 @@ _DEPTHS_MM = {
 }
 _FRACTIONS = {r"0[., ]?01|1 ?/ ?100|hundredths?": 0.01, r"0[., ]?1|1 ?/ ?10|tenths?": 0.1}
 _RATE = r"(?: ?(?:/|per)? ?(?P<per>hour|hr|h|day|d)(?: ?-1)?)?"
-_PERIOD = r"(?P<count>\d+) ?(?P<unit>minutes?|mins?|hours?|hrs?|h)\b|\b(?P<word>hourly|daily)\b"
+_PERIOD = r"(?P<count>\d+) ?(?P<unit>minutes?|mins?|hours?|hrs?|h)\b|\b(?P<word>hourly|daily|(?:last|past) hour)\b"
+_FLAG_WORDS = (
+    r"(?:is)?(?:quality|qualitat|qualite|qualifier|qc|qa|status|flags?|(?:in)?valid(?:ity)?|ok|error|faulty?|suspect"
+    r"|missing)(?:code|control|check|level)?"
+)
+_FLAG = re.compile(rf"(?P<before>.*?)(?:{_FLAG_WORDS})+|(?:{_FLAG_WORDS})+(?P<after>.*)")
+_ANY_READING = ("", "data", "gauge", "station", "sensor", "logger", "reading", "record", "obs", *_WEAK_RAIN_WORDS)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -84,7 +96,10 @@ def expected_keys() -> set[str]:
 
 
 def find_columns(headings: list[str], given: Mapping[str, str]) -> dict[str, str]:
-    """Return the heading of each of our columns that the table has. `given` is the user's own mapping."""
+    """Return the heading of each of our columns that the table has. `given` is the user's own mapping.
+
+    Where the table lacks a heading that is given, as one of several tables may, the usual ones are tried.
+    """
     found = {}
     for ours, theirs in given.items():
         if ours not in OUR_COLUMNS:
@@ -95,13 +110,14 @@ def find_columns(headings: list[str], given: Mapping[str, str]) -> dict[str, str
         if heading is not None:
             found[ours] = heading
 
+    settled = {*found, *(ours for ours, theirs in given.items() if not theirs)}
     for ours in _SPELLINGS:
         free = [heading for heading in headings if heading not in found.values()]
-        if ours not in given and (matches := list_matches(ours, free)):
+        if ours not in settled and (matches := list_matches(ours, free)):
             found[ours] = matches[0]
     if "year" in found and "day" in found and "month" not in found and "MM" in headings:
         found["month"] = "MM"  # and not millimetres
-    if "rain" not in given:
+    if "rain" not in settled:
         free = [heading for heading in headings if heading not in found.values()]
         ranks = {heading: rank for heading in free if (rank := _rank_as_rain(heading)) is not None}
         if ranks:
@@ -119,6 +135,42 @@ def list_matches(ours: str, headings: list[str]) -> list[str]:
     return list(dict.fromkeys(by_key[spelling] for spelling in _keys_of(ours) if spelling in by_key))
 
 
+def flagged_subject(heading: str) -> str | None:
+    """Return the key of what a heading such as "Alder flag" is about: "" for any rain; None if it is no flag."""
+    flag = _FLAG.fullmatch(key(heading))
+    if flag is None:
+        return None
+    subject = flag["before"] or flag["after"] or ""
+    return "" if subject in _ANY_READING or names_rain(subject) else subject
+
+
+def names_rain(text: str) -> bool:
+    """Tell whether a heading has a word for rain in it."""
+    return key(text) in _PRODUCT_MINUTES or bool(re.search(_RAIN_WORD, _plain(text)))
+
+
+def is_rain_heading(text: str) -> bool:
+    """Tell whether a text names rain, and says no more of it than its unit and period."""
+    return names_rain(text) and not describe_amounts(text).rest
+
+
+def list_rivals(chosen: str, headings: list[str]) -> list[str]:
+    """Return the headings that could as well be the amounts as the chosen one."""
+    ours = describe_amounts(chosen)
+    rivals = []
+    for heading in headings:
+        theirs = describe_amounts(heading)
+        if names_rain(chosen):
+            is_in_other_unit = None not in (ours.mm, theirs.mm) and ours.mm != theirs.mm
+            is_alike = (theirs.period_minutes, theirs.per_minutes) == (ours.period_minutes, ours.per_minutes)
+            is_rival = is_rain_heading(heading) and is_alike and not is_in_other_unit
+        else:
+            is_rival = _rank_as_rain(heading) is not None or (names_rain(heading) and theirs.mm is not None)
+        if is_rival and not theirs.is_running:
+            rivals.append(heading)
+    return rivals
+
+
 def describe_amounts(text: str) -> Amounts:
     """Read the unit and the period in a heading such as "Rain, 10 min (0.1 mm)"."""
     if key(text) in _PRODUCT_MINUTES:
@@ -129,7 +181,7 @@ def describe_amounts(text: str) -> Amounts:
     period_minutes = None
     if period := re.search(_PERIOD, words):
         if period["word"]:
-            period_minutes = 60 if period["word"] == "hourly" else 1440
+            period_minutes = 1440 if period["word"] == "daily" else 60
         else:
             period_minutes = int(period["count"]) * (60 if period["unit"].startswith("h") else 1)
         words = words.replace(period[0], " ")
@@ -163,11 +215,10 @@ def _plain(text: str) -> str:
     return re.sub(r"[\s_()\[\]]+", " ", unaccented.casefold().replace("−", "-").replace("⁄", "/"))
 
 
-def _rank_as_rain(heading: str) -> tuple[bool, bool, float] | None:
+def _rank_as_rain(heading: str) -> tuple[bool, bool, float, bool] | None:
     """Return how well a heading suits the amounts, where the lowest is best; None if it means something else."""
     amounts = describe_amounts(heading)
-    names_rain = key(heading) in _PRODUCT_MINUTES or bool(re.search(_RAIN_WORD, _plain(heading)))
     may_be_rain = amounts.mm in (0.1, 1.0) or key(heading).startswith(_WEAK_RAIN_WORDS) or key(heading) == "inches"
-    if amounts.rest or not (names_rain or may_be_rain):
+    if amounts.rest or not (names_rain(heading) or may_be_rain):
         return None
-    return (not names_rain, amounts.is_running, amounts.period_minutes or 60)
+    return (not names_rain(heading), amounts.is_running, amounts.period_minutes or 60, not amounts.period_minutes)

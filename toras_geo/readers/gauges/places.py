@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 from pyproj import CRS
+from scipy.spatial import KDTree
 
 from toras_geo.account import Account
 from toras_geo.arrays import Floats
@@ -88,6 +89,13 @@ def look_up(names: Iterable[str], positions: Positions) -> Floats:
     """Return the place of each of those gauges, with NaN for one that has none."""
     places = [positions.get(name_key(name), (np.nan, np.nan)) for name in names]
     return np.array(places, dtype=float).reshape(-1, 2)
+
+
+def list_unused(positions: Positions, used_xy: Floats) -> Positions:
+    """Return the positions at which none of those gauges stands, each under one of its names."""
+    names = {place: name for name, place in positions.items()}
+    distance_m = np.asarray(KDTree(used_xy).query(np.array(list(names)).reshape(-1, 2))[0])
+    return {name: place for (place, name), m in zip(names.items(), distance_m, strict=True) if m > _SAME_PLACE_M}
 
 
 def settle_places(names: pd.Series, xy: Floats, account: Account) -> Floats:

@@ -11,11 +11,12 @@ import pandas as pd
 from toras_geo.arrays import Bools, Floats, Ints
 from toras_geo.errors import InputError, naming
 from toras_geo.readers.gauges.headings import TIME_COLUMNS
-from toras_geo.readers.gauges.tables import Table
+from toras_geo.readers.gauges.tables import Table, as_texts
 from toras_geo.readers.tables.columns import key
 from toras_geo.readers.tables.dates import order_shown, read_date
 from toras_geo.readers.tables.numbers import NO_VALUE, tidy
 from toras_geo.readers.tables.times import DAY_S, moments
+from toras_geo.readers.zone_names import NamedZone, find_zone
 
 _COMPACT = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)[t ]?([0-2]\d)(?::?([0-5]\d)(?:[0-5]\d)?)?(z?)")
 _HOUR = re.compile(r"([01]?\d|2[0-4])(?:[.,]0| ?[h時时])?|([01]?\d|2[0-4])([0-5]\d)")  # 7, 07h, 0700
@@ -26,7 +27,6 @@ _SPREADSHEET_DAYS = re.compile(r"[2-7]\d{4}([.,]\d+)?")
 _UNIX_TIME = re.compile(r"\d{9,13}(\.\d+)?")
 _UTC_HEADINGS = ("messdatum", "aaaammjjhh", "aaaammjjhhmn")  # the DWD's and Météo-France's
 _STANDARD_TIME_AMOUNTS = ("hourlyprecipitation", "hpcp")  # NOAA's
-_STATED_OFFSET = re.compile(r"(?:utc|gmt) ?([-+])(\d\d?)(?::?(\d\d))?")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -88,20 +88,41 @@ def read_stamps(table: Table, clock: str | None, date_order: str | None) -> Stam
     )
 
 
-def zone_stated(table: Table, local_zone: str) -> dt.tzinfo | None:
+def zone_stated(table: Table, local_zone: str) -> NamedZone | None:
     """Return the zone that the table's headings state, or that its publisher always uses; None if it is open."""
     headings = [table.columns[ours] for ours in TIME_COLUMNS if ours in table]
     words = tidy(" ".join(headings))
-    if offset := _STATED_OFFSET.search(words):
-        ahead = dt.timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
-        return dt.timezone(ahead if offset[1] == "+" else -ahead)
+    named = find_zone(" ".join(headings))
+    if named and named.zone:
+        return named
     is_environment_agency = key(table.columns.get("gauge", "")) == "measure"
-    if re.search(r"utc|gmt", words) or is_environment_agency or any(key(each) in _UTC_HEADINGS for each in headings):
-        return dt.UTC
+    if is_environment_agency or any(key(each) in _UTC_HEADINGS for each in headings):
+        return NamedZone("UTC", dt.UTC)
+    winter_and_summer = [dt.datetime(2020, month, 1, tzinfo=ZoneInfo(local_zone)) for month in (1, 7)]
     if re.search(r"lst\b", words) or key(table.columns.get("rain", "")) in _STANDARD_TIME_AMOUNTS:
-        winter_and_summer = [dt.datetime(2020, month, 1, tzinfo=ZoneInfo(local_zone)) for month in (1, 7)]
-        return dt.timezone(min(day.utcoffset() or dt.timedelta() for day in winter_and_summer))
-    return ZoneInfo(local_zone) if "local" in words else None
+        return NamedZone("LST", dt.timezone(min(day.utcoffset() or dt.timedelta() for day in winter_and_summer)))
+    return NamedZone("local", ZoneInfo(local_zone)) if "local" in words else named
+
+
+def find_closing_midnights(local_s: Floats, gauge: Ints) -> Bools:
+    """Tell which rows have 00:00 for the end of their date, as shown by their place: after its 22:00 and 23:00."""
+    seconds = pd.Series(local_s)
+    by_gauge = seconds.groupby(gauge)
+    is_closing = np.zeros(len(seconds), dtype=bool)
+    for way in (1, -1):  # the newest row may be first
+        last, last_but_one, following = (by_gauge.shift(way * rows) - seconds for rows in (1, 2, -1))
+        ends_its_date = (last_but_one > 0) & (last_but_one < last) & (last < DAY_S) & ~following.between(0, DAY_S - 1)
+        is_closing |= ((seconds % DAY_S == 0) & ends_its_date).to_numpy()
+    return is_closing
+
+
+def list_clock_columns(table: Table) -> list[str]:
+    """Return the headings that are not used, and whose cells are times of day."""
+    return [
+        str(heading)
+        for heading, column in table.sample.items()
+        if heading not in table.columns.values() and as_texts(column).str.fullmatch(_CLOCK.pattern).mean() > 0.5
+    ]
 
 
 def to_utc(local_s: Floats, gauge: Ints, zone: dt.tzinfo) -> Floats:

@@ -124,7 +124,8 @@ def _settle_periods(steps: pd.DataFrame, source: RainSource, account: Account) -
         outcome = "such steps are unknown" if is_doubtful.any() else "they overlap"
         account.warn(
             f"{_first(steps, is_too_soon)} comes {gap:g} minutes after the one before, but each is taken to cover"
-            f" {taken:g}, so {outcome}. State the time that an amount covers with `period_minutes`."
+            f" {taken:g}, so {outcome}. State the time that an amount covers with `period_minutes`; or if each"
+            " includes those before it, running_total = true."
         )
         _mark(steps, is_doubtful, Fault.TOO_SOON)
 

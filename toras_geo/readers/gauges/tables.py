@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +15,7 @@ from toras_geo.errors import InputError, listed, suggestion
 from toras_geo.files import MAX_TEXT_BYTES, matching
 from toras_geo.readers.archives import is_archive, unpacked
 from toras_geo.readers.datasets import VECTOR_SUFFIXES, read_vector_file
-from toras_geo.readers.gauges.headings import describe_amounts, expected_keys, find_columns
+from toras_geo.readers.gauges.headings import describe_amounts, expected_keys, find_columns, flagged_subject
 from toras_geo.readers.tables import cells
 from toras_geo.readers.tables.columns import find_heading, key
 from toras_geo.readers.tables.numbers import Notation, as_text, marks_in, read_numbers
@@ -40,6 +40,19 @@ class Table:
     account: Account  # of its rows
     geometry: pd.Series | None = None
     crs: CRS | None = None
+    sheet: str | None = None  # of a workbook that has several tables
+    flags: list[str] = field(default_factory=list)  # the headings that say whether a reading is good
+    chosen_by: dict[str, pd.Series] = field(default_factory=dict)  # for each heading in `where`, the rows that meet it
+
+    @property
+    def own_name(self) -> str:
+        """The gauge that it is of, if its rows name none."""
+        return self.sheet or Path(self.name).stem
+
+    @property
+    def shown(self) -> str:
+        """The table as messages name it."""
+        return describe_table(self.name, self.sheet)
 
     def __contains__(self, ours: str) -> bool:
         return ours in self.columns
@@ -61,6 +74,16 @@ class Table:
     def lacks(self, what: str, remedy: str) -> InputError:
         """Return the error for a column that was not found."""
         return InputError(f"has no {what}. Its columns are: {listed(self.headings, 20)}. {remedy}")
+
+
+def describe_table(file_name: str, sheet: str | None) -> str:
+    """Name a file, or one of its sheets."""
+    return f"{file_name}, sheet {sheet}" if sheet else file_name
+
+
+def expected_headings(source: TableSource) -> set[str]:
+    """Return the keys by which the header of one of the source's tables is found."""
+    return expected_keys() | {key(heading) for heading in (*source.columns.values(), *source.where)}
 
 
 def as_texts(column: pd.Series) -> pd.Series:
@@ -87,21 +110,24 @@ def listing_tables(source: TableSource) -> Iterator[list[Path]]:
         yield files
 
 
-def read_gauge_table(file: Path, source: TableSource, given: Mapping[str, str]) -> Table:
-    """Read a table or a vector file, and find our columns in it. `given` is the user's own mapping."""
+def read_gauge_table(file: Path, source: TableSource, sheet: str | None = None) -> Table:
+    """Read a table, a sheet or a vector file, and find our columns in it."""
+    given = source.columns
     if file.suffix.lower() in VECTOR_SUFFIXES:
         return _read_points(file, source, given)
 
-    expected = expected_keys() | {key(heading) for heading in (*given.values(), *source.where)}
+    expected = expected_headings(source)
+    sheet = sheet or source.layer
     # A weather service's file has hundreds of columns, so it is read whole only if the usual ones are not enough.
-    found = cells.read_table(file, expected, sheet=source.layer, encoding=source.encoding, drop_others=True)
+    found = cells.read_table(file, expected, sheet=sheet, encoding=source.encoding, drop_others=True)
     columns = find_columns(found.headings, given)
+    flags = _list_flags(found.headings, columns, given)
     is_wide = "rain" not in columns
-    if is_wide or not set(columns.values()) <= set(found.frame.columns):
-        expected |= {key(heading) for heading in columns.values()}
-        found = cells.read_table(file, expected, sheet=source.layer, encoding=source.encoding, drop_others=not is_wide)
+    if is_wide or not {*columns.values(), *flags} <= set(found.frame.columns):
+        expected |= {key(heading) for heading in (*columns.values(), *flags)}
+        found = cells.read_table(file, expected, sheet=sheet, encoding=source.encoding, drop_others=not is_wide)
     for heading in found.frame.columns[found.frame.columns.duplicated()]:
-        if is_wide or heading in columns.values():
+        if is_wide or heading in (*columns.values(), *flags):
             raise InputError(f"there are two columns called '{heading}'. Remove or rename one.")
 
     seen = frozenset(marks_in(found.sample.to_numpy().ravel()))
@@ -113,20 +139,29 @@ def read_gauge_table(file: Path, source: TableSource, given: Mapping[str, str]) 
         sample=found.sample,
         notation=Notation(declared=source.decimal, seen=seen, separator=found.separator),
         account=found.account,
+        flags=flags,
     )
 
 
 def apply_where(table: Table, source: TableSource) -> None:
-    """Leave out the rows that do not meet every condition of the source's `where`."""
+    """Leave out the rows that do not meet every condition of the source's `where`.
+
+    A reading with the wrong flag is kept, to be marked as suspect: its gauge is still the nearest.
+    """
+    has_readings = isinstance(source, RainSource)
     for name, values in source.where.items():
         heading = find_heading(name, table.headings) or table.columns.get(name)
+        if heading is None and has_readings and flagged_subject(name) is not None:
+            continue
         if heading is None:
             raise InputError(f"where: there is no column '{name}'. {suggestion(name, table.headings)}")
         column = table.frame[heading]
         is_named = as_texts(column).str.casefold().isin({as_text(value).casefold() for value in values})
         numbers = [value for value in values if not isinstance(value, str | bool)]
         is_equal = np.isin(read_numbers(column, Notation(".")), numbers) if numbers else False
-        table.leave_out(~(is_named.to_numpy() | is_equal), "not chosen by `where`")
+        table.chosen_by[heading] = is_named | is_equal
+        if not (has_readings and heading in table.flags):
+            table.leave_out(~table.chosen_by[heading].to_numpy(), "not chosen by `where`")
 
 
 def take_unit_row(table: Table, heading: str) -> str:
@@ -139,16 +174,27 @@ def take_unit_row(table: Table, heading: str) -> str:
     return text
 
 
+def _list_flags(headings: list[str], columns: dict[str, str], given: Mapping[str, str]) -> list[str]:
+    """Return the headings of the flags: the user's own `quality`, or else all that look like one."""
+    flags = [columns["quality"]] if "quality" in columns else []
+    if "quality" in given:
+        return flags
+    subjects = {"", *(key(heading) for heading in headings if "rain" not in columns)}
+    return flags + [each for each in headings if each not in columns.values() and flagged_subject(each) in subjects]
+
+
 def _read_points(file: Path, source: TableSource, given: Mapping[str, str]) -> Table:
     """Read a vector file's features as rows."""
     has_crs = source.crs is not None
     rows = read_vector_file(file, source.layer, usual_name="rainfall", encoding=source.encoding, has_crs=has_crs)
     headings = [str(heading) for heading in rows.frame.columns]
+    columns = find_columns(headings, given)
     return Table(
         name=file.name,
         frame=rows.frame,
         headings=headings,
-        columns=find_columns(headings, given),
+        columns=columns,
+        flags=_list_flags(headings, columns, given),
         sample=rows.frame.head(),
         notation=Notation(declared=source.decimal),
         account=rows.account,

@@ -62,6 +62,7 @@ class Timing:
     fills_step: bool = False  # it is a sum or mean over the time between steps
     is_sum: bool = False
     date_from: Literal["name", "axis"] | None = None  # where `time` is a midnight that may stand for its whole day
+    may_be_day: bool = False  # a midnight of ERA5, whose daily statistics look just like its own steps
     total_since: float | None = None  # when its total began, if it should prove to be a running one
 
 

@@ -109,6 +109,11 @@ def _find_files(given: Path, stack: ExitStack, account: Account) -> list[Path]:
         else:
             found += stack.enter_context(unpacked(path))
     files = without_companions([file for file in found if _is_grid(file) and file.is_file()])
+    packed = [file.name for file in found if is_archive(file)]
+    if packed and not files:
+        raise InputError(f"holds further archives, such as {packed[0]}. Unpack it, and give the folder that has them.")
+    if packed:
+        account.warn(f"the archives inside it, such as {packed[0]}, are not read. Unpack it if they hold its grids.")
     if not files:
         raise InputError("is not a grid that can be read. These can: GeoTIFF, ASCII, NetCDF, GRIB and SRTM .hgt.")
     others = sorted(set(found) - set(files))

@@ -25,7 +25,7 @@ from toras_geo.readers.grids.grib_png import packed_image
 from toras_geo.readers.grids.names import timing_in_name
 from toras_geo.readers.grids.places import NO_CRS, Place
 from toras_geo.readers.grids.units import amount_of
-from toras_geo.readers.grids.variables import choose_variable
+from toras_geo.readers.grids.variables import choose_variable, warn_unless_rain
 from toras_geo.study import GridSource
 
 # Naming the driver keeps GDAL from following a file that points elsewhere.
@@ -98,11 +98,11 @@ def read_gdal_bands(path: Path, source: GridSource, quantity: Quantity, account:
         product = products.recognise(path.name, dataset) if quantity == "rain" else None
         place = _place_of(dataset, source.crs or (product.crs if product else None))
         require_small_piece(_piece_shape(dataset))
-        tags = [dataset.tags(index) for index in dataset.indexes]
+        tags = [products.with_local_names(dataset.tags(index)) for index in dataset.indexes]
         if file.driver == "GRIB":
             timings = grib_timings(path, tags)
         else:
-            timing = Timing() if quantity == "height" else timing_in_name(path.name, source.timezone, account)
+            timing = Timing() if quantity == "height" else timing_in_name(path.name, source, account)
             timings = [timing] * len(tags)
         names = _band_names(dataset, tags, timings, source)
         units = _band_units(dataset, tags, timings)
@@ -111,6 +111,9 @@ def read_gdal_bands(path: Path, source: GridSource, quantity: Quantity, account:
 
     chosen = choose_variable(names, source, quantity, account)
     numbers = [number for number, name in enumerate(names) if name == chosen]
+    if quantity == "rain":
+        first = tags[numbers[0]]
+        warn_unless_rain(chosen, first.get("GRIB_COMMENT") or first.get("long_name", ""), source, account)
     account.read += len(numbers)
     bands = []
     for number in _without_copies(numbers, tags, account):

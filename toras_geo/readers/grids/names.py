@@ -3,11 +3,16 @@
 import datetime as dt
 import re
 from contextlib import suppress
+from dataclasses import replace
 from zoneinfo import ZoneInfo
+
+import numpy as np
 
 from toras_geo.account import Account
 from toras_geo.errors import InputError
 from toras_geo.readers.grids.bands import DAY_S, HOUR_S, Timing
+from toras_geo.readers.zone_names import ABBREVIATIONS, NamedZone, find_zone
+from toras_geo.study import GridSource
 
 _IN_NAME = re.compile(
     r"(?<!\d)(?P<year>(?:19|20)\d\d)[-_]?(?P<month>\d\d)[-_]?(?P<day>\d\d)"
@@ -21,28 +26,51 @@ _DATE = re.compile(r"(?<!\d)((?:19|20)\d\d)([-_.]?)(\d\d)\2(\d\d)(?!\d)")
 _GRANULE = re.compile(r"(?<!\d)(?P<day>\d{8})-S(?P<first>\d{6})-E(?P<last>\d{6})(?!\d)")
 _DURATION = re.compile(r"\.(?P<count>\d+)(?P<unit>min|hr|day)\.")
 _DURATION_S = {"min": 60, "hr": HOUR_S, "day": DAY_S}
+_PERIOD = re.compile(r"(?<![\d+fv])(0?[1-9]\d{0,2})[-_]?(?:(h|hrs?|hours?)|mins?)(?![a-z\d])", re.I)  # +6h is a lead
 
 
-def timing_in_name(name: str, timezone: str, account: Account) -> Timing:
+def timing_in_name(name: str, source: GridSource, account: Account) -> Timing:
     """Return the period in a file's name; or else its last time; or else its only date."""
     if bounds := granule_bounds(name):
         return Timing(time=bounds[0], bounds=bounds)
-    time = _time_in_name(name, timezone, account)
+    named = zone_in_name(name, source)
+    timing = _time_or_date(name, named, source, account)
+    if named and timing.time is not None and (doubt := named.doubt(np.array([timing.time]))):
+        account.warn(doubt)
+    period = _PERIOD.search(_IN_NAME.sub(" ", name))
+    if period and timing.time is not None and timing.date_from is None:
+        return replace(timing, period_s=int(period[1]) * (HOUR_S if period[2] else 60))
+    return timing
+
+
+def zone_in_name(name: str, source: GridSource) -> NamedZone | None:
+    """Return the zone in a file's name, unless the study states one. "est" may be a word, so it must follow a time."""
+    named = None if "timezone" in source.model_fields_set else find_zone(name)
+    if named and named.words in ABBREVIATIONS and not re.search(rf"\d[-_ .(]*{named.words}", name):
+        return NamedZone(named.words, None)
+    return named
+
+
+def choose_zone(named: NamedZone | None, source: GridSource, account: Account) -> dt.tzinfo:
+    """Return the zone of times that have no offset, and put it in the account."""
+    zone = named.zone if named and named.zone else ZoneInfo(source.timezone)
+    account.assume(f"times in {zone} (`timezone`)")
+    return zone
+
+
+def _time_or_date(name: str, named: NamedZone | None, source: GridSource, account: Account) -> Timing:
+    """Return the last time in a name, or else its only date."""
+    time = _time_in_name(name, named, source, account)
     if time is not None:
         return Timing(time=time)
     dates = _DATE.findall(name)
     if len(dates) == 1:
         year, _, month, day = dates[0]
         with suppress(ValueError):
-            midnight = dt.datetime(int(year), int(month), int(day), tzinfo=ZoneInfo(timezone))
-            note_timezone(timezone, account)
+            date = dt.date(int(year), int(month), int(day))
+            midnight = dt.datetime.combine(date, dt.time(), choose_zone(named, source, account))
             return Timing(time=midnight.timestamp(), date_from="name")
     return Timing()
-
-
-def note_timezone(timezone: str, account: Account) -> None:
-    """Put in the account the zone that is given to times without one."""
-    account.assume(f"times in {timezone} (`timezone`)")
 
 
 def granule_bounds(name: str) -> tuple[float, float] | None:
@@ -70,7 +98,7 @@ def granule_bounds(name: str) -> tuple[float, float] | None:
     return start.timestamp(), end.timestamp()
 
 
-def _time_in_name(name: str, timezone: str, account: Account) -> float | None:
+def _time_in_name(name: str, named: NamedZone | None, source: GridSource, account: Account) -> float | None:
     """Return the last time in a file's name, which for a period is its end."""
     for match in reversed(list(_IN_NAME.finditer(name))):
         parts = match.groupdict(default="0")
@@ -86,18 +114,17 @@ def _time_in_name(name: str, timezone: str, account: Account) -> float | None:
                 " alone, as in rain_20240501T1300."
             )
         # Counted from the start of the month, since a datetime has no hour 24.
-        start = _month_start(int(parts["year"]), month, parts["offset"], timezone)
+        start = _month_start(int(parts["year"]), month, parts["offset"])
         elapsed = dt.timedelta(days=day - 1, hours=hour, minutes=minute, seconds=int(parts["second"]))
-        if start.tzinfo == ZoneInfo(timezone):
-            note_timezone(timezone, account)
+        if start.tzinfo is None:
+            start = start.replace(tzinfo=choose_zone(named, source, account))
         return (start + elapsed).timestamp()
     return None
 
 
-def _month_start(year: int, month: int, offset: str, timezone: str) -> dt.datetime:
-    """Return the start of the month, by the clock that the name or the study gives."""
+def _month_start(year: int, month: int, offset: str) -> dt.datetime:
+    """Return the start of the month, with the offset that the name gives, if any."""
     try:
-        start = dt.datetime.fromisoformat(f"{year}-{month:02}-01T00:00{offset}")
+        return dt.datetime.fromisoformat(f"{year}-{month:02}-01T00:00{offset}")
     except ValueError:
         raise InputError(f"'{offset}' in a file's name is not an offset from UTC.") from None
-    return start if start.tzinfo else start.replace(tzinfo=ZoneInfo(timezone))

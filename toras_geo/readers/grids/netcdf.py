@@ -1,11 +1,12 @@
 """The bands of a NetCDF or HDF5 file."""
 
+import datetime as dt
 import math
-import re
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import xarray as xr
@@ -14,8 +15,8 @@ from toras_geo.account import Account
 from toras_geo.arrays import Floats
 from toras_geo.errors import InputError
 from toras_geo.layer_kinds import Quantity
-from toras_geo.readers.grids.bands import DAY_S, HOUR_S, GridBand, Likelihood, Timing, ValidValues
-from toras_geo.readers.grids.names import granule_bounds, timing_in_name
+from toras_geo.readers.grids.bands import GridBand, Timing, ValidValues
+from toras_geo.readers.grids.names import granule_bounds, timing_in_name, zone_in_name
 from toras_geo.readers.grids.netcdf_files import (
     EVERY_VERSION,
     Group,
@@ -27,9 +28,9 @@ from toras_geo.readers.grids.netcdf_files import (
     text_of,
 )
 from toras_geo.readers.grids.netcdf_places import Layout, find_layout, find_place, is_position
+from toras_geo.readers.grids.netcdf_products import with_product_habits
 from toras_geo.readers.grids.netcdf_times import Times, read_times
-from toras_geo.readers.grids.products import ERA5_DEGREES, ERA5_LAND_DEGREES
-from toras_geo.readers.grids.variables import choose_variable
+from toras_geo.readers.grids.variables import choose_variable, warn_unless_rain
 from toras_geo.study import GridSource
 
 MAX_STEPS = 2_000_000
@@ -44,6 +45,8 @@ def read_netcdf_bands(path: Path, source: GridSource, quantity: Quantity, accoun
         group_name, _, leaf = name.rpartition("/")
         group = groups[group_name]
         data = group.own[leaf]
+        if quantity == "rain":
+            warn_unless_rain(name, text_of(data, "long_name") or text_of(data, "standard_name"), source, account)
         layout = find_layout(data, group.visible)
         place = find_place(
             data,
@@ -58,7 +61,7 @@ def read_netcdf_bands(path: Path, source: GridSource, quantity: Quantity, accoun
             further["expver"] = 1
         if math.prod(further.values()) > MAX_STEPS:
             raise InputError(f"has more than the limit of {MAX_STEPS:,} steps. Cut it down to the days in question.")
-        times = None if quantity == "height" else read_times(data, group.visible, further, source.timezone, account)
+        times = None if quantity == "height" else read_times(data, group, further, source, account)
         axes = tuple(data.dims.index(each) for each in (*further, layout.rows, layout.columns))
         common = GridBand(
             file=NetcdfVariable(path, name, axes, is_unsigned=_is_unsigned(data)),
@@ -72,13 +75,16 @@ def read_netcdf_bands(path: Path, source: GridSource, quantity: Quantity, accoun
         )
 
     if times is None and quantity != "height":
-        common = replace(common, timing=timing_in_name(path.name, source.timezone, account))
+        common = replace(common, timing=timing_in_name(path.name, source, account))
     bands = _each_step(common, further, times, account)
     if times is None:
         return bands
+    named = zone_in_name(path.name, source)
+    if named and named.zone != dt.UTC and times.zone == ZoneInfo("UTC"):
+        account.warn(f"its name says {named.words}, but the times in it are taken as UTC. State `timezone`.")
     if len(bands) == 1:
         bands = [_with_name(bands[0], times, source, account)]
-    return _with_product_habits(bands, leaf, data, group, times) if quantity == "rain" and bands else bands
+    return with_product_habits(bands, leaf, data, group, times, account) if quantity == "rain" and bands else bands
 
 
 def _gridded_variables(groups: dict[str, Group]) -> list[str]:
@@ -152,51 +158,10 @@ def _with_name(band: GridBand, times: Times, source: GridSource, account: Accoun
     if bounds := granule_bounds(name):
         return replace(band, timing=replace(band.timing, bounds=bounds))
     with suppress(InputError):  # a name that cannot be read says nothing
-        named = timing_in_name(name, source.timezone, Account())
+        named = timing_in_name(name, source, Account())
         if times.is_scalar and named.date_from is None and named.time not in (None, band.timing.time):
             account.warn(
                 "the time in a file is not that in its name, and the file's own is used. If that is when its period"
                 ' starts, add stamped_at = "start".'
             )
     return band
-
-
-def _with_product_habits(
-    bands: list[GridBand], name: str, data: xr.Variable, group: Group, times: Times
-) -> list[GridBand]:
-    """Add what the makers of CHIRPS, ERA5, ERA5-Land and forecasts document, but do not put in their files."""
-    first = bands[0]
-    if first.timing.bounds is not None:
-        return bands
-    if text_of(data, "time_step") == "day":  # CHIRPS
-        return [replace(band, timing=replace(band.timing, period_s=DAY_S, stamped_at="start")) for band in bands]
-
-    about = " ".join([first.file.path.name, *map(as_text, group.attributes.values())])
-    step_type = text_of(data, "GRIB_stepType")
-    is_total = name == "tp" and step_type in ("", "accum")
-    is_from_ecmwf = is_total and bool(step_type or re.search(r"ecmw?f|era5", about, re.I))
-    made = [float(times.made[tuple(max(at, 0) for at in band.index)]) for band in bands]
-    is_forecast = not np.isnan(made).any() and len(set(made)) < len(made)
-    is_named_land = bool(re.search(r"era5[-_ ]?land", about, re.I))
-    if is_total and (is_named_land or first.place.has_cells_of(ERA5_LAND_DEGREES)) and not is_forecast:
-        # Its totals run from 00 UTC, and the step at 00 UTC holds the whole day before.
-        made = [(math.ceil((band.timing.time or 0) / DAY_S) - 1) * DAY_S for band in bands]
-    elif is_from_ecmwf and first.place.has_cells_of(ERA5_DEGREES) and not is_forecast:
-        return [_as_era5(band) for band in bands] if _has_times_of_day(bands) else bands
-    elif not is_forecast:
-        return bands
-    likelihood: Likelihood = "documented" if is_named_land else "likely" if is_from_ecmwf else "possible"
-    return [
-        replace(band, timing=replace(band.timing, total_since=since), running_total=likelihood)
-        for band, since in zip(bands, made, strict=True)
-    ]
-
-
-def _has_times_of_day(bands: list[GridBand]) -> bool:
-    """Tell whether any step is not at midnight, as all those of daily statistics are."""
-    return any(band.timing.date_from is None for band in bands)
-
-
-def _as_era5(band: GridBand) -> GridBand:
-    """Return a step as the hour before its time, however far apart the steps are."""
-    return replace(band, timing=replace(band.timing, period_s=HOUR_S, stamped_at="end"))

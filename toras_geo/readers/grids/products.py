@@ -79,6 +79,14 @@ def recognise(name: str, dataset: DatasetReader) -> Product | None:
     return None
 
 
+def with_local_names(tags: dict[str, str]) -> dict[str, str]:
+    """Return a band's tags, with the name and units of ECMWF's total precipitation (0/1/193), which GDAL lacks."""
+    is_from_ecmwf = re.match(r"CENTER=98\b", tags.get("GRIB_IDS", "")) and tags.get("GRIB_DISCIPLINE", "")[:2] == "0("
+    if is_from_ecmwf and tags.get("GRIB_PDS_TEMPLATE_NUMBERS", "").startswith("1 193 "):
+        return tags | {"GRIB_ELEMENT": "TP", "GRIB_COMMENT": "Total precipitation [m]", "GRIB_UNIT": "[m]"}
+    return tags
+
+
 def _is_on_radolan_grid(dataset: DatasetReader) -> bool:
     """Tell whether the cells are of 1 km, and where Germany is in RADOLAN's projection."""
     left, bottom, right, top = dataset.bounds

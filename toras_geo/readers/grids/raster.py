@@ -1,7 +1,8 @@
 """A layer's grid: one variable, as steps in time, read only where the route needs it."""
 
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
+from functools import partial
 
 import numpy as np
 from pyproj import CRS
@@ -71,6 +72,8 @@ class Raster:
         self.times: Floats | None = ends if has_times else None
         self.period_s = float((ends - starts).min())
         account.unit = "steps" if has_times and len(self._steps[0].bands) == 1 else "grids"
+        if source.units and not all(band.timing.may_be_day for band in bands):  # a daily mean's own are wrong
+            self._compare_units(source.units, {band.units for band in bands} - {""})
 
         is_settled = source.running_total is not None or bands[0].running_total == "no"
         is_settled |= any(step.before for step in self._steps)
@@ -100,6 +103,16 @@ class Raster:
         if self._is_rain:
             return rain_factor(units, period_s) * period_s / HOUR_S
         return 1.0
+
+    def _compare_units(self, stated: str, own_units: set[str]) -> None:
+        """Warn if the study's units overrule others that the files state."""
+        for units in sorted(own_units):
+            with suppress(InputError):  # units that are not understood are what the key is for
+                if not np.isclose(self._factor(units, self.period_s), self._factor(stated, self.period_s), rtol=1e-4):
+                    self.account.warn(
+                        f"its own units are '{units}', but the study says '{stated}'. Remove `units`, unless the"
+                        " files are wrong."
+                    )
 
     def _read_converted(self, step: Step, row: Ints, column: Ints) -> Floats:
         """Return what a step's own bands hold, in our units."""
@@ -140,13 +153,14 @@ class Raster:
 
     def _less_earlier_total(self, step: Step, before: Step, total: Floats, earlier: Floats) -> Floats:
         """Return what a running total has gained since the step before."""
-        has_fallen = totals.has_fallen(earlier, total, totals.NOISE_MM if self._is_rain else 0)
+        noise = totals.NOISE_MM if self._is_rain else 0
         if step.may_restart:
-            has_restarted = has_fallen.any()
+            has_restarted = totals.has_restarted(earlier, total, noise)
             if not has_restarted and self._is_rain:  # where it has rained since, only other cells show it
-                has_restarted = totals.has_fallen(self._read_sample(before), self._read_sample(step)).any()
+                has_restarted = totals.has_restarted(self._read_sample(before), self._read_sample(step))
             if has_restarted:
                 return total
+        has_fallen = totals.has_fallen(earlier, total, noise)
         if has_fallen.any():
             self._warn_once(
                 "falls",
@@ -158,10 +172,12 @@ class Raster:
     def _check_that_it_falls_back(self, wet_step: int, row: Ints, column: Ints) -> None:
         """Warn if the first rain that is met behaves as a running total."""
         self._may_be_running = False
-        if totals.never_falls_back(self._steps, wet_step, lambda step: self._read_amounts(step, row, column)):
+        read = partial(self._read_amounts, row=row, column=column)
+        stays_up = totals.never_falls_back(self._steps, wet_step, read)
+        if stays_up and not totals.falls_at_any_hour(self._steps, wet_step, read):
             self.account.warn(
-                "its rain rises and never falls back, as a running total does, but each step is read as its own"
-                " amount. Add running_total = true, or false if that is right."
+                "for many steps its rain never falls back, as in a running total, but each is read as its own amount."
+                " If each includes the rain of those before it, add running_total = true; if not, false."
             )
 
     def _keep_plausible(self, values: Floats, period_s: float) -> Floats:

@@ -48,6 +48,30 @@ def without_lone_date(timings: list[Timing], source: GridSource, account: Accoun
     return [Timing()] * len(timings)
 
 
+def settle_era5_midnights(timings: list[Timing], source: GridSource, account: Account) -> list[Timing]:
+    """Where all of ERA5's steps are at midnight, let the study say whether they are days. Warn if it does not."""
+    if not all(timing.may_be_day for timing in timings):
+        return timings
+    if timings[0].total_since is not None:  # ERA5-Land
+        if source.stamped_at is None:
+            account.warn(
+                'its steps are all at midnight, where ERA5-Land holds the day before. Add stamped_at = "end" to'
+                ' confirm that, or "start" if each is the sum for its own date.'
+            )
+        if source.stamped_at in (None, "end"):
+            return timings
+        return [replace(timing, total_since=None, period_s=DAY_S) for timing in timings]
+    if source.period_minutes:
+        return [replace(timing, period_s=None, stamped_at=None) for timing in timings]
+    if timings[0].period_s:
+        account.warn(
+            f"its steps are all at midnight, and each is taken as the time just before: add period_minutes ="
+            f" {timings[0].period_s / 60:g} to confirm that. For daily sums, add period_minutes = 1440 and stamped_at ="
+            ' "start"; for daily means, also units = "m/h".'
+        )
+    return timings
+
+
 def lay_out_steps(timings: list[Timing], source: GridSource, doubts: Account, *, is_daily_rate: bool) -> list[Step]:
     """Return the steps in the order of their ends. What had to be assumed goes into `doubts`."""
     tiles: dict[tuple[float | None, tuple[float, float] | None], list[int]] = {}

@@ -11,6 +11,7 @@ from toras_geo.readers.grids.steps import (
     Step,
     describe_length,
     lay_out_steps,
+    settle_era5_midnights,
     shortest_to_each_end,
     with_stated_period,
     without_empty_periods,
@@ -39,6 +40,7 @@ def arrange_steps(
             _timeless_step(bands, corners, source, account, is_mixed=has_times, is_amount=is_rain and is_depth(units))
         ]
 
+    timings = settle_era5_midnights(timings, source, account)
     doubts = Account()
     steps = lay_out_steps(timings, source, doubts, is_daily_rate=is_daily_rate(units))
     for step in steps:
@@ -120,4 +122,4 @@ def _as_running_totals(
         raise InputError("has one step, and a running total needs the one before. Add it, or remove `running_total`.")
     account.assume("running totals, each less the one before, which begin again where they fall")
     account.leave_out(len(steps[0].bands), "only as the total before the next")
-    return totals.link_in_turn(steps)
+    return totals.without_holes(totals.link_in_turn(steps), account)

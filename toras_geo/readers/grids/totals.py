@@ -8,6 +8,7 @@ import numpy as np
 
 from toras_geo.account import Account
 from toras_geo.arrays import Bools, Floats
+from toras_geo.readers.grids.bands import DAY_S, HOUR_S
 from toras_geo.readers.grids.steps import Step
 
 NOISE_MM = 0.04  # by which packing may lower a total
@@ -18,6 +19,8 @@ _STEPS_THAT_SHOW = 6  # for so many steps, the rain of each in a wide area does 
 _STEPS_FOLLOWED = 48
 _STEPS_THAT_SHOW_ON_A_ROUTE = 10
 _STEPS_THAT_SHOW_IN_A_WHOLE_FILE = 3
+_MOST_LENGTHENING = 3  # a forecast's steps grow, as from one hour to three
+_HOLE = 1.5  # times the usual step
 
 AmountReader = Callable[[Step], Floats]  # gives the amounts that some cells hold in a step
 
@@ -25,6 +28,11 @@ AmountReader = Callable[[Step], Floats]  # gives the amounts that some cells hol
 def has_fallen(earlier: Floats, later: Floats, noise: float = NOISE_MM) -> Bools:
     """Tell for each cell whether its total is lower than before, by more than packing explains."""
     return np.asarray(later < earlier - noise - 1e-4 * abs(earlier))
+
+
+def has_restarted(earlier: Floats, later: Floats, noise: float = NOISE_MM) -> bool:
+    """Tell whether any cell's total has lost over half. A slighter fall may be a correction."""
+    return bool((has_fallen(earlier, later, noise) & (later < earlier / 2)).any())
 
 
 @dataclass
@@ -93,6 +101,31 @@ def link_by_start(steps: list[Step]) -> list[Step]:
 def link_in_turn(steps: list[Step]) -> list[Step]:
     """Have each step carry on from the one before, where nothing says when totals begin. The first is only a base."""
     return [replace(step, start=before.end, before=before, may_restart=True) for before, step in pairwise(steps)]
+
+
+def without_holes(steps: list[Step], account: Account) -> list[Step]:
+    """Leave out each step that follows missing ones, since its total may have begun again in between."""
+    lengths_s = np.array([step.end - step.own_start for step in steps])
+    if ((lengths_s[1:] >= lengths_s[:-1]) & (lengths_s[1:] <= lengths_s[:-1] * _MOST_LENGTHENING)).all():
+        return steps
+    distinct_s, counts = np.unique(lengths_s, return_counts=True)
+    longest_s = distinct_s[counts.argmax()] * _HOLE
+    holes = [step for step, length_s in zip(steps, lengths_s, strict=True) if length_s > longest_s]
+    account.leave_out(sum(len(step.bands) for step in holes), "after a gap in the totals")
+    return [step for step, length_s in zip(steps, lengths_s, strict=True) if length_s <= longest_s]
+
+
+def falls_at_any_hour(steps: list[Step], wet_step: int, read: AmountReader) -> bool:
+    """Tell whether the rain falls back at unlike times of day. A total begins again at one or two set times."""
+    around = steps[max(wet_step - _STEPS_FOLLOWED, 0) : wet_step + _STEPS_FOLLOWED]
+    falls_s: list[float] = []
+    for sample in (around, steps[:_MOST_STEPS_SAMPLED]):
+        for (before, earlier), (step, later) in pairwise((step, read(step)) for step in sample):
+            if step.start <= before.end and has_restarted(earlier, later):
+                falls_s.append(step.end)
+                if HOUR_S < (falls_s[-1] - falls_s[0]) % (DAY_S / 2) < DAY_S / 2 - HOUR_S:  # clocks change by an hour
+                    return True
+    return False
 
 
 def never_falls_back(steps: list[Step], wet_step: int, read: AmountReader) -> bool:

@@ -10,6 +10,13 @@ from toras_geo.study import GridSource
 _RAIN_NAMES = r"tp|pr|prcp|rr|r?apcp\d*|rain\w*|precip\w*|total_precipitation|tot_prec|\w*qpe\w*"
 _IMERG_RAIN = r"precipitation(Cal)?"
 _IMERG_OTHERS = r"precipitation(Uncal|QualityIndex|(Cal)?_cnt\w*)"
+# Other water, and parts of the rain, in the same units: by the models' short names, or by the words that describe them.
+_NOT_ALL_RAIN_NAMES = r"cp|lsp|sf|sd|e|ro|tcwv?|pwat|prw|prc|prsn|[an]cpcp|weasd|rainn?c|rain_(con|gsp)"
+_NOT_ALL_RAIN_WORDS = (
+    r"precipitable|convective|large.scale|stratiform|snow|graupel|hail|freezing|evapo|run.?off|vapou?r|soil|cloud"
+    r"|column|anomaly|error|spread|deviation"
+)
+_SUM_OF_PARTS = r"\b(and|plus|incl\w*)\b|\+"
 
 
 class NoSuchVariableError(InputError):
@@ -34,6 +41,18 @@ def choose_variable(names: list[str], source: GridSource, quantity: Quantity, ac
         if name != chosen and shown not in account.passed_over:
             account.passed_over.append(shown)
     return chosen
+
+
+def warn_unless_rain(name: str, description: str, source: GridSource, account: Account) -> None:
+    """Warn if a variable that the study does not name is plainly not the whole of the rain."""
+    words = f"{_leaf(name)} {description}".lower()
+    is_other = re.fullmatch(_NOT_ALL_RAIN_NAMES, _leaf(name), re.I) or re.search(_NOT_ALL_RAIN_WORDS, words)
+    if is_other and source.variable is None and not re.search(_SUM_OF_PARTS, words):
+        shown = f"{name} ({description})" if description else name
+        account.warn(
+            f"its variable {shown} is read as rain, but does not seem to be total precipitation. Give a file of that,"
+            f' or confirm this one with variable = "{name}".'
+        )
 
 
 def _leaf(name: str) -> str:

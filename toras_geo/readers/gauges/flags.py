@@ -1,0 +1,67 @@
+"""Columns that say whether a reading can be trusted. A broken gauge reads 0, which must not pass for dry."""
+
+import re
+
+import numpy as np
+
+from toras_geo.account import Account
+from toras_geo.arrays import Bools
+from toras_geo.errors import listed
+from toras_geo.readers.gauges.headings import flagged_subject
+from toras_geo.readers.gauges.tables import Table, as_texts
+from toras_geo.readers.tables.columns import key
+from toras_geo.readers.tables.numbers import NO_VALUE, tidy
+
+_BAD = re.compile(
+    r"suspect|suspicious|missing|invalid|\bbad\b|\bpoor\b|reject|doubtful|dubious|questionable|unreliable|fault|fail"
+    r"|error|erroneous|broken|defe[ck]t|malfunction|blocked|clogged|frozen|off ?line|inactive|maintenance|no data"
+    r"|out of (service|order|range)|not (ok|good|valid|working|in service|available)|unavailable|^(down|off|nok)$"
+)
+_GOOD = re.compile(
+    r"|good|ok(ay)?|fine|valid(ated)?|pass(ed)?|(un)?checked|(un)?verified|approved|accepted|provisional|final|raw"
+    r"|estimated|measured|observed|normal|complete|active|on ?line|operational|working|in service|no (error|fault)s?"
+)
+_YES = ("true", "yes", "y", "1")
+_NO = ("false", "no", "n", "0")
+_METEO_FRANCE_DOUBTFUL = "2"
+
+
+def find_suspect(table: Table, gauge: str, has_amount: Bools, account: Account) -> Bools:
+    """Tell which rows a flag marks as bad, and warn of flags that are not understood.
+
+    `gauge` is the name in the amounts' heading, if each gauge has a column.
+    """
+    is_suspect = np.zeros(len(table.frame), dtype=bool)
+    for heading in table.flags:
+        if heading != table.columns.get("quality") and flagged_subject(heading) not in ("", key(gauge)):
+            continue
+        account.columns[heading] = "quality"
+        if heading in table.chosen_by:
+            is_suspect |= ~table.chosen_by[heading].loc[table.frame.index].to_numpy()
+            continue
+        texts = as_texts(table.frame[heading])
+        verdicts = {text: _is_bad(key(heading), text) for text in texts.unique()}
+        is_suspect |= texts.isin([text for text, is_bad in verdicts.items() if is_bad]).to_numpy()
+        unclear = [text for text in texts[has_amount].unique() if verdicts[text] is None]
+        if unclear:
+            account.warn(
+                f"Column '{heading}' has flags that are not understood ({listed(unclear, 5)}), and their readings are"
+                f' used. List the good flags, as in where = {{ "{heading}" = ["..."] }}.'
+            )
+    return is_suspect
+
+
+def _is_bad(heading: str, text: str) -> bool | None:
+    """Tell whether a flag under the heading with that key is a bad one; None if it is not understood."""
+    words = re.sub(r"(?<=\w)[-_](?=\w)", " ", tidy(text))
+    if heading == "qrr1":
+        return words == _METEO_FRANCE_DOUBTFUL
+    if words in (*_YES, *_NO):
+        if re.search(r"error|fault|suspect|missing|invalid", heading):
+            return words in _YES
+        if re.search(r"valid|ok$", heading):
+            return words in _NO
+        return False if "flag" in heading and words in _NO else None
+    if _GOOD.fullmatch(words) or (words in NO_VALUE and words not in ("unknown", "?")):
+        return False
+    return True if _BAD.search(words) else None
