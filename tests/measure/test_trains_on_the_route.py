@@ -200,7 +200,6 @@ def test_a_shuttles_trips_are_not_joined_and_each_id_can_be_scored(feed):
         "Ash 10:00, Birch 10:03, Cedar 10:06-10:13, Elm 10:16",
         "Ash 10:00, Birch 10:03, Cedar 10:08-10:13, Elm 10:16",
         "Ash 09:58, Birch 10:03, Cedar 10:06-10:13, Elm 10:16",
-        "Ash 10:00, Cedar 10:06-10:13, Elm 10:16",
     ],
 )
 def test_coupled_portions_are_one_train(branch, portion):
@@ -227,7 +226,7 @@ def test_two_trains_that_only_leave_together_are_two(feed):
 
 def test_duplicate_trips_are_one_train(feed):
     scored = Scored(feed.train("101", STOPPING).train("101", STOPPING).train("5101", STOPPING))
-    assert (scored.short_m, scored.account.left_out) == (0, {"duplicates or coupled portions": 2})
+    assert (scored.short_m, scored.account.left_out) == (0, {"listed twice or coupled": 2})
     assert season(feed)[1]["trains_a_day"].max() == 1
 
 

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from toras_geo.arrays import Bools, Floats, Ints, runs
+from toras_geo.arrays import Floats, Ints, runs
 from toras_geo.exposure.journeys import Journey
 
 _DAY_S = 86400
-_SAME_TIME_S = 30  # one portion's times may be rounded to the minute
-_COUPLING_S = 180  # by which the portions' times may differ where they join or divide
-_COUPLING_ON_ONE_HOP_S = 120  # the same, if they share only one hop
+_SAME_TIME_S = 5  # times between stops are worked out along each portion's own shape
+_DWELL_S = 180  # by which the portions' times may differ at the station where they join or divide
+_FOLLOWS_S = 60  # portions that share the track before they join, or after they divide, are at least this far apart
 
 
 class Couple(NamedTuple):
@@ -43,13 +43,18 @@ class Couplings:
                 self._examples.append(journeys[each])
         self._couples_of_kinds = _find_couples(self._examples)
 
+    @property
+    def has_any(self) -> bool:
+        """Whether any two of the journeys would be one train, if they ran on the same day."""
+        return len(self._examples) < len(self._kind) or bool(self._couples_of_kinds)
+
     def rank(self, journey: int) -> tuple[int, int]:
         """Return a key by which every lead sorts before its portions."""
         return int(self._kind[journey]), journey
 
     def among(self, running: Callable[[int], Ints]) -> list[Couple]:
         """Return the couples of a day's journeys. `running` gives the journeys of the day so many days later."""
-        if len(self._examples) == len(self._kind) and not self._couples_of_kinds:
+        if not self.has_any:
             return []
         offsets = {0} | {couple.days_later for couple in self._couples_of_kinds}
         firsts = {days: self._first_of_each_kind(running(days)) for days in offsets}
@@ -109,32 +114,53 @@ def _find_couples(journeys: list[Journey]) -> list[Couple]:
 
 
 def _shared_stretches(portion: Journey, lead: Journey, days_later: int) -> list[tuple[float, float]]:
-    """Return where two forward journeys keep the same times from stop to stop. One may omit some of the calls."""
-    m = np.intersect1d(portion.m.round(2), lead.m.round(2))
+    """Return where two forward journeys make the same calls at the same times, and could join before and divide after.
+
+    Two trains on tracks side by side may keep the same times for a hop or two, but come together or part on the move.
+    """
+    own = _Calls.of(portion, 0)
+    other = _Calls.of(lead, days_later)
+    m, own_call, other_call = np.intersect1d(own.m, other.m, return_indices=True)
     if len(m) < 2:
         return []
-    apart_s = abs(_hop_times(portion, m) - _hop_times(lead, m) - days_later * _DAY_S)
-    is_shared = _are_coupled(*apart_s)
-    return [(float(m[first]), float(m[stop])) for first, stop in zip(*runs(is_shared), strict=True) if is_shared[first]]
+    arrivals_s = np.array([own.arrives_s[own_call], other.arrives_s[other_call]])
+    departures_s = np.array([own.leaves_s[own_call], other.leaves_s[other_call]])
+    arrive_apart_s = np.ptp(arrivals_s, axis=0)
+    leave_apart_s = np.ptp(departures_s, axis=0)
+    stand_together = arrivals_s.max(axis=0) < departures_s.min(axis=0)
+    one_starts = (own_call == 0) | (other_call == 0)
+    one_ends = (own_call == len(own.m) - 1) | (other_call == len(other.m) - 1)
+    may_join = one_starts | (arrive_apart_s >= _FOLLOWS_S)
+    may_divide = one_ends | (leave_apart_s >= _FOLLOWS_S)
+
+    # These have an entry for each hop.
+    has_same_calls = (np.diff(own_call) == 1) & (np.diff(other_call) == 1)
+    leave_together = has_same_calls & (leave_apart_s[:-1] <= _SAME_TIME_S)
+    arrive_together = has_same_calls & (arrive_apart_s[1:] <= _SAME_TIME_S)
+    is_same = leave_together & arrive_together
+    first_dwell_differs = ((one_starts | stand_together) & (leave_apart_s <= _DWELL_S))[:-1]
+    last_dwell_differs = ((one_ends | stand_together) & (arrive_apart_s <= _DWELL_S))[1:]
+    joins = arrive_together & first_dwell_differs & np.r_[is_same[1:], False]
+    divides = leave_together & last_dwell_differs & np.r_[False, is_same[:-1]]
+    is_shared = is_same | joins | divides
+    return [
+        (float(m[first]), float(m[stop]))
+        for first, stop in zip(*runs(is_shared), strict=True)
+        if is_shared[first] and may_join[first] and may_divide[stop]
+    ]
 
 
-def _hop_times(journey: Journey, m: Floats) -> Floats:
-    """Return when a journey leaves each of those of its stops but the last, and when it reaches the next."""
-    own_m = journey.m.round(2)
-    departure = np.searchsorted(own_m, m[:-1], "right") - 1
-    arrival = np.searchsorted(own_m, m[1:])
-    return journey.seconds[np.array([departure, arrival])]
+class _Calls(NamedTuple):
+    """The places of a forward journey, each once, with when it first arrives and last leaves."""
 
+    m: Floats
+    arrives_s: Floats
+    leaves_s: Floats
 
-def _are_coupled(leaves_apart_s: Floats, arrives_apart_s: Floats) -> Bools:
-    """Tell on which hops two journeys are one train, from how far apart their times are."""
-    leaves_with = leaves_apart_s <= _SAME_TIME_S
-    arrives_with = arrives_apart_s <= _SAME_TIME_S
-    apart_s = np.maximum(leaves_apart_s, arrives_apart_s)
-    if len(apart_s) == 1:
-        return (leaves_with | arrives_with) & (apart_s <= _COUPLING_ON_ONE_HOP_S)
-    is_same = leaves_with & arrives_with
-    divides = leaves_with & np.r_[False, arrives_with[:-1]]
-    joins = arrives_with & np.r_[leaves_with[1:], False]
-    has_same_beside = np.r_[False, is_same[:-1]] | np.r_[is_same[1:], False] | (len(apart_s) == 2)
-    return np.asarray(is_same | (divides | joins) & has_same_beside & (apart_s <= _COUPLING_S))
+    @classmethod
+    def of(cls, journey: Journey, days_later: int) -> "_Calls":
+        """Return the calls of a journey that sets out so many days later."""
+        m = journey.m.round(2)
+        first, stop = runs(m)
+        seconds = journey.seconds + days_later * _DAY_S
+        return cls(m[first], arrives_s=seconds[first], leaves_s=seconds[stop - 1])

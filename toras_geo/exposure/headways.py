@@ -54,12 +54,20 @@ class Carried(NamedTuple):
 
 
 def close_behind(
-    probes: Probes, own: Floats, others: Floats, carried: Sequence[Carried] = (), *, limit_s: float, length: float
+    probes: Probes,
+    own: Floats,
+    others: Floats,
+    carried: Sequence[Carried] = (),
+    *,
+    unseen: Sequence[tuple[Floats, Floats]] = (),
+    limit_s: float,
+    length: float,
 ) -> Spans:
     """Return 1 where the last train to have passed, of either set, did so under the limit ago.
 
     `own` and `others` are (trains, probes), in seconds. The spans are for the `own` trains, laid end to end.
     `carried` counts the rows of both in turn, and lists a lead that is itself carried before its portions.
+    `unseen` has the first and last times, at each probe, between which trains may pass that are in neither set.
     """
     first = np.nanmin(own, initial=np.inf)
     last = np.nanmax(own, initial=-np.inf)
@@ -79,6 +87,9 @@ def close_behind(
         headway_s[each.row, each.probes] = headway_s[each.lead, each.probes]
     headway_s = headway_s[: len(own)]
     spare_s = _hold_in_block((headway_s - limit_s).round(3), probes.block)
+    for first_s, last_s in unseen:
+        may_be_behind = np.where(np.isnan(own), np.nan, (own >= first_s) & (own < last_s + limit_s))
+        spare_s[(_hold_in_block(may_be_behind, probes.block) == 1) & (spare_s >= 0)] = np.nan
     edges = _edges_at_limit(spare_s, probes.cuts, length)
     is_short = np.where(np.isnan(spare_s), np.nan, spare_s < 0)
     return Spans(edges, is_short.ravel()).merged()

@@ -7,6 +7,7 @@ import numpy as np
 
 from toras_geo.arrays import Bools, Floats, Ints, runs
 from toras_geo.exposure.hops import choose_passes, split_into_legs
+from toras_geo.exposure.in_line import Hop, InLine
 from toras_geo.exposure.shapes import Shapes, locate_calls
 from toras_geo.exposure.stop_order import StopOrder
 from toras_geo.exposure.timetable import Timetable
@@ -72,7 +73,7 @@ class _Leg(NamedTuple):
     steps: Floats
 
 
-def journeys(timetable: Timetable, places: StopPlaces, shapes: Shapes) -> list[Journey]:
+def journeys(timetable: Timetable, places: StopPlaces, shapes: Shapes, in_line: InLine) -> list[Journey]:
     """Return the journeys that the timetable's trips make along a route."""
     calls = timetable.calls
     trip = calls["trip"].to_numpy()
@@ -80,7 +81,7 @@ def journeys(timetable: Timetable, places: StopPlaces, shapes: Shapes) -> list[J
     times = calls[["arrival", "departure"]].to_numpy()
     calls_by_trip = [slice(first, end) for first, end in zip(*runs(trip), strict=True) if end - first > 1]
     order = StopOrder(timetable, patterns={tuple(columns[own, 0].tolist()) for own in calls_by_trip})
-    planner = _Planner(places, shapes, order)
+    planner = _Planner(places, shapes, order, in_line)
     legs_by_pattern: dict[bytes, list[_Leg]] = {}
     found = []
     for own in calls_by_trip:
@@ -98,10 +99,11 @@ def journeys(timetable: Timetable, places: StopPlaces, shapes: Shapes) -> list[J
 class _Planner:
     """Works out where the trips of each pattern run along the route."""
 
-    def __init__(self, places: StopPlaces, shapes: Shapes, order: StopOrder) -> None:
+    def __init__(self, places: StopPlaces, shapes: Shapes, order: StopOrder, in_line: InLine) -> None:
         self._places = places
         self._shapes = shapes
         self._order = order
+        self._in_line = in_line
         self._stations_m = np.unique(places.m[np.isfinite(places.m)])
 
     def find_legs(self, pattern: _Pattern) -> list[_Leg]:
@@ -115,7 +117,7 @@ class _Planner:
             if junctions is not None:
                 trusted_shapes[first:stop] = pattern.shapes[first]
             if junctions is None or not self._shapes.follows_somewhere(pattern.shapes[first]):
-                junctions = self._junctions_by_stops(pattern, first, stop)
+                junctions = self._junctions_by_stops(pattern, first, stop, has_shape=junctions is not None)
             points.extend(junctions)
         if len(points) < 2:
             return []
@@ -144,6 +146,8 @@ class _Planner:
             return []
         known_m = np.nan_to_num(m)
         stays_on = is_on[:-1] & is_on[1:] & (self._shapes.strayed_m(shape, known_m[:-1], known_m[1:]) == 0)
+        if not stays_on.all():
+            stays_on |= is_on[:-1] & is_on[1:] & self._shapes.keeps_near(shape, known_m[:-1], known_m[1:])
         if stays_on.all() and not self._places.repeats:
             return []
         located = locate_calls(drawn, self._shapes.stop_xy[stops])
@@ -162,15 +166,20 @@ class _Planner:
                 junctions.append(_Point(step, step, route_m))
         return junctions
 
-    def _junctions_by_stops(self, pattern: _Pattern, first: int, stop: int) -> list[_Point]:
-        """Return the stations at which those hops come onto or go off the line without stopping."""
+    def _junctions_by_stops(self, pattern: _Pattern, first: int, stop: int, *, has_shape: bool) -> list[_Point]:
+        """Return the stations, or the route's ends, at which those hops come onto or go off it without stopping."""
         stop_m = self._places.m
         is_on = np.isfinite(stop_m[pattern.stops])
         points = []
         for hop in first + np.flatnonzero(~(is_on[:-1] & is_on[1:])[first:stop]):
             start = pattern.stops[hop]
             end = pattern.stops[hop + 1]
-            on_line = [each for each in self._order.between(start, end) if np.isfinite(stop_m[each])]
+            passed = self._order.between(start, end)
+            on_line = [each for each in passed if np.isfinite(stop_m[each])]
+            if not on_line and not has_shape:
+                own = Hop(int(start), int(end), int(pattern.shapes[hop]))
+                for m, share in self._in_line.place(own, has_other_way=bool(passed)):
+                    points.append(_Point(2 * hop + 1 + share, 2 * hop + 1 + share, np.array([m])))
             if not on_line:
                 continue
             junctions = []
@@ -187,7 +196,8 @@ class _Planner:
         """Tell between which points on the line a train has been elsewhere.
 
         It has if its shape leaves the route, if it called far from it, or if it made two or more other calls and
-        passed stations by. Nor is it on the line where it is cancelled.
+        passed stations by. Nor is it on the line where it is cancelled. A shape that is merely offset does not take it
+        off the line on a hop from or to one of the route's stops.
         """
         first_hop = ((steps[:-1, 1] - 1) // 2).astype(np.int64)
         last_hop = np.maximum(np.ceil(steps[1:, 0] / 2).astype(np.int64) - 1, first_hop)
@@ -200,10 +210,15 @@ class _Planner:
         was_away: Bools = (last_hop - first_hop > _MOST_CALLS_UNPLACED) & (stations_passed > 0)
         was_away |= (far_calls[last_hop] > far_calls[first_hop]) & (high > low)
         was_away |= cancelled_hops[last_hop + 1] > cancelled_hops[first_hop]
+        is_call = steps[:, 0] < steps[:, 1]
+        is_at_call = is_call[:-1] | is_call[1:]
         shape = np.where(shapes[first_hop] == shapes[last_hop], shapes[first_hop], -1)
         for each in set(shape.tolist()) - {-1}:
             strayed_m = self._shapes.strayed_m(each, from_m, to_m, self._places.ring_m)
-            was_away |= (shape == each) & (strayed_m > np.minimum(2 * _AT_STATION_M, (high - low) / 2))
+            has_strayed = (shape == each) & (strayed_m > np.minimum(2 * _AT_STATION_M, (high - low) / 2))
+            if has_strayed.any():
+                is_offset = is_at_call & (first_hop == last_hop) & self._shapes.keeps_near(each, from_m, to_m)
+                was_away |= has_strayed & ~is_offset
         return was_away
 
 

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from toras_geo.arrays import Bools, Floats, runs
+from toras_geo.arrays import Bools, Floats, Objects, runs
 from toras_geo.exposure.timetable import Timetable
 from toras_geo.route.crs import WGS84, transform
 from toras_geo.route.line import Line
@@ -34,16 +34,28 @@ def locate_calls(line: Line, xy: Floats) -> tuple[Line, Floats] | None:
     """Return a shape in the direction of travel, with each call's distance along it; None if it does not serve them.
 
     A shape may pass a stop twice, so the places are those that keep the calls in order and are nearest in all.
+    A closed shape is followed the way that it is drawn, unless the order of the calls shows otherwise.
     """
     if not np.isfinite(xy).all():
         return None
     cost, along_m = _locate_in_order(line, xy)
     if cost > _AT_STOP_M * len(xy) or along_m[-1] <= along_m[0]:
-        backward = line.reversed()
-        backward_cost, backward_m = _locate_in_order(backward, xy)
-        if backward_cost < cost - 1:
-            line, cost, along_m = backward, backward_cost, backward_m
+        ways = [(line, cost if along_m[-1] > along_m[0] else np.inf, along_m)]
+        ways += [(way, *_locate_in_order(way, xy)) for way in _other_ways(line)]
+        least_cost = min(way[1] for way in ways)
+        as_near = [way for way in ways if way[1] <= least_cost + 1]
+        lap_m = line.length + _APART_M
+        line, cost, along_m = min(as_near, key=lambda way: np.ptp(way[2]) > lap_m)
     return (line, along_m) if np.isfinite(cost) and along_m[-1] > along_m[0] else None
+
+
+def _other_ways(line: Line) -> list[Line]:
+    """Return the other ways to follow a shape, the likeliest first: on over the seam of a closed one, or backwards."""
+    gap_m = np.hypot(*(line.xy[0] - line.xy[-1]))
+    if gap_m > min(_APART_M, line.length / 10):
+        return [line.reversed()]
+    twice = Line(np.vstack([line.xy, line.xy[1:]]))
+    return [twice, line.reversed(), twice.reversed()]
 
 
 def _locate_in_order(line: Line, xy: Floats) -> tuple[float, Floats]:
@@ -83,6 +95,7 @@ class Shapes:
         self._route = route
         self._lines: dict[int, Line | None] = {}
         self._strayed_m: dict[int, Floats] = {}
+        self._apart_m: dict[int, Floats] = {}
         self._edges = np.linspace(0, route.line.length, int(route.line.length // _STEP_M) + 2)
         self.stop_xy = project_lonlat(timetable.stops[["lon", "lat"]].to_numpy(dtype=float), route)
 
@@ -119,6 +132,19 @@ class Shapes:
         before_m, after_m = laps * so_far_m[-1] + np.interp(m, self._edges, so_far_m)
         return np.asarray(abs(after_m - before_m))
 
+    def keeps_near(self, shape: int, from_m: Floats, to_m: Floats) -> Bools:
+        """Tell between which two places a shape is at most offset from the route, and nowhere far from it."""
+        if shape not in self._apart_m:
+            line = self.line(shape)
+            is_near = np.zeros(len(self._points), dtype=bool)
+            if line is not None:
+                drawn = shapely.LineString(line.xy)
+                shapely.prepare(drawn)
+                is_near = shapely.dwithin(drawn, self._points, _APART_M)
+            self._apart_m[shape] = np.r_[0, np.cumsum(~is_near * np.diff(self._edges))]
+        before_m, after_m = np.interp([from_m, to_m], self._edges, self._apart_m[shape])
+        return np.asarray(before_m == after_m)
+
     def junctions(self, shape: int, line: Line) -> list[tuple[float, Floats]]:
         """Return where a shape, drawn as `line`, joins or leaves the route: along itself, and along the route."""
         follows = self._follows[shape]
@@ -142,6 +168,11 @@ class Shapes:
         return has_left
 
     @cached_property
+    def _points(self) -> Objects:
+        """The middle of each step of the route."""
+        return self._route.line.points_at((self._edges[:-1] + self._edges[1:]) / 2)
+
+    @cached_property
     def _is_followed(self) -> Bools:
         """Which steps of the route any shape follows."""
         return np.asarray(np.any([np.zeros(len(self._edges) - 1, dtype=bool), *self._follows.values()], axis=0))
@@ -151,7 +182,7 @@ class Shapes:
         """For each shape that comes near the route, which steps of the route it follows."""
         if not self._timetable.shapes:
             return {}
-        points = self._route.line.points_at((self._edges[:-1] + self._edges[1:]) / 2)
+        points = self._points
         low = self._route.line.xy.min(axis=0) - _BESIDE_M
         high = self._route.line.xy.max(axis=0) + _BESIDE_M
         follows = {}

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import unicodedata
+from collections import Counter
 from dataclasses import dataclass, field
 from functools import cached_property
 from zoneinfo import ZoneInfo
@@ -10,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from toras_geo.account import Account
-from toras_geo.arrays import Bools, Floats
+from toras_geo.arrays import Bools, Floats, Ints
 from toras_geo.errors import listed
 
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
@@ -63,6 +64,7 @@ class Timetable:
     shapes: list[Floats] = field(default_factory=list)  # longitudes and latitudes
     other_routes: dict[str, set[int]] = field(default_factory=dict)  # the stops of each route that is left out
     left_out: dict[str, str] = field(default_factory=dict)  # the reason, by the name or id of the trip
+    counted_by: dict[str, str] = field(default_factory=dict)  # the setting that would count it, by the same keys
     part_ids: dict[str, set[int]] = field(default_factory=dict)  # the joined trips that each id is a part of
     account: Account = field(default_factory=Account)
 
@@ -72,11 +74,28 @@ class Timetable:
         return np.asarray(is_running[self.trips["service"].to_numpy()])
 
     def named(self, train: str) -> Bools:
-        """Tell for each trip whether that is its name, its number, its id, or the id of a part of it."""
+        """Tell for each trip whether that is its name, its number, its id, or the id of a part of it.
+
+        An id may be followed by the time at which the trip sets out, as in "12 at 10:05".
+        """
         is_named = (self.trips[["name", "number"]] == train_key(train)).any(axis=1).to_numpy()
         is_named = is_named | (self.trips["id"] == train).to_numpy()
         is_named[list(self.part_ids.get(train, ()))] = True
+        if not is_named.any():
+            for trip in np.flatnonzero(self.trips["id"] == train.rpartition(" at ")[0]).tolist():
+                is_named[trip] = self._id_with_time(trip) == train
         return is_named
+
+    def keys_of(self, trips: Ints) -> list[str]:
+        """Return a name for each trip that means no other: its id, with its time if another trip answers to that id."""
+        ids = self.trips["id"].to_numpy()
+        counts = Counter(key for keys in self.trips[["id", "name", "number"]].to_numpy() for key in set(keys))
+        return sorted({ids[trip] if counts[ids[trip]] == 1 else self._id_with_time(trip) for trip in trips})
+
+    def _id_with_time(self, trip: int) -> str:
+        """Return a trip's id with the time at which it sets out."""
+        hour, minute = divmod(int(self.calls_of(trip)["departure"].to_numpy()[:1].sum()) // 60, 60)
+        return f"{self.trips['id'].iloc[trip]} at {hour:02}:{minute:02}"
 
     def called(self, train: str) -> Bools:
         """Tell which trips a recorder means by that name. It may pad a number with zeros, or drop them."""

@@ -102,9 +102,10 @@ class Traffic:
                 journeys = np.setdiff1d(journeys, chosen)
             others.append(self._day_trains(journeys, other_day, origin=day))
         key = tuple(trains.journeys.tobytes() + trains.shift_s.tobytes() for trains in [own, *others])
+        key += (self._uncovered_starts_s(day).tobytes(),)
         if key not in self._known:
             carried = self._carried([own, *others])
-            self._known[key] = self._close_behind(self._probe_times(own), others, carried)
+            self._known[key] = self._close_behind(self._probe_times(own), others, carried, day)
             while len(self._known) > _PATTERNS_KEPT:
                 self._known.popitem(last=False)
         return self._known[key]
@@ -126,7 +127,31 @@ class Traffic:
             is_ours[each.row, each.probes] |= is_ours[each.lead, each.probes]
         own_times = self._probes.times_of(passing.m, passing.seconds) - day_start(day, self.timezone)
         others = np.where(is_ours, np.nan, times)
-        return close_behind(self._probes, own_times[None], others, limit_s=self.limit_min * 60, length=self.edges[-1])
+        limit_s = self.limit_min * 60
+        unseen = self._unseen(day)
+        return close_behind(
+            self._probes, own_times[None], others, unseen=unseen, limit_s=limit_s, length=self.edges[-1]
+        )
+
+    def is_at_edge(self, day: dt.date) -> bool:
+        """Tell whether that day's trains could meet those of a day that the timetable does not cover."""
+        return bool(len(self._uncovered_starts_s(day)))
+
+    def _uncovered_starts_s(self, day: dt.date) -> Floats:
+        """Return when each day around this one starts that the timetable does not cover, from this one's start."""
+        uncovered = [other for other in self._days_around(day) if not self.timetable.covers(other)]
+        return np.array([day_start(other, self.timezone) - day_start(day, self.timezone) for other in uncovered])
+
+    def _unseen(self, day: dt.date) -> list[tuple[Floats, Floats]]:
+        """Return between which times each uncovered day's trains could pass each probe.
+
+        That is all of its day, and as long after midnight as any train of the timetable does.
+        """
+        starts_s = self._uncovered_starts_s(day)
+        if not len(starts_s):
+            return []
+        latest_s = np.nanmax(self._times, axis=0, initial=_DAY_S)
+        return [(np.full(len(latest_s), start_s), start_s + latest_s) for start_s in starts_s]
 
     @cached_property
     def _is_echo(self) -> Bools:
@@ -208,8 +233,16 @@ class Traffic:
         """Return when each of the trains passes each probe, as (trains, probes)."""
         return self._times[trains.journeys] + trains.shift_s[:, None]
 
-    def _close_behind(self, own_times: Floats, others: list[_DayTrains], carried: list[Carried]) -> Spans:
+    def _close_behind(self, own_times: Floats, others: list[_DayTrains], carried: list[Carried], day: dt.date) -> Spans:
         """Return 1 where trains with those times at the probes are close behind one another, or one of the others."""
         other_times = np.vstack([self._probe_times(trains) for trains in others])
         limit_s = self.limit_min * 60
-        return close_behind(self._probes, own_times, other_times, carried, limit_s=limit_s, length=self.edges[-1])
+        return close_behind(
+            self._probes,
+            own_times,
+            other_times,
+            carried,
+            unseen=self._unseen(day),
+            limit_s=limit_s,
+            length=self.edges[-1],
+        )

@@ -26,6 +26,10 @@ def close_accounts(trips: Sequence[MeasuredTrip], findings: Findings) -> None:
             continue
         if name == TRACKS:
             account.leave_out(account.used - layer.frame["label"].nunique(), "without a line")
+            if inputs.tracks_are_shapes and inputs.study.network is None:
+                survey = trips[0].site.survey
+                followed = min(survey.shape_count or len(survey.pieces), account.used)
+                account.leave_out(account.used - followed, "not followed by the route")
         elif any(name in trip.site.placed for trip in trips):
             off_route = labels_by_problem.get((name, "off_route"), set())
             _close_account(account, layer, trips, {"not placed": unplaced, elsewhere: off_route})

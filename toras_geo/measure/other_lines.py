@@ -50,15 +50,15 @@ def find_other_lines_stops(timetable: Timetable, shapes: Shapes, route: Route) -
     is_followed = np.zeros(len(m), dtype=bool)  # by one whose shape is
     for shape, stops in calls.groupby("shape")["stop"].unique().items():
         number = int(str(shape))
-        has_left = _has_left_at(shapes, number, stops, m[stops], route.line.length)
+        has_left = _has_left_at(shapes, number, stops, m[stops], offset_m[stops], route.line.length)
         is_served[stops[~has_left]] = True
         is_followed[stops[~has_left]] |= shapes.follows_somewhere(number)
     is_called_at = np.isin(np.arange(len(m)), calls["stop"])
     return np.asarray(is_called_at & (~is_served | _are_set_apart(calls, m, offset_m) & ~is_followed))
 
 
-def _has_left_at(shapes: Shapes, shape: int, stops: Ints, m: Floats, length_m: float) -> Bools:
-    """Tell at which stops a shape is on another line than the route."""
+def _has_left_at(shapes: Shapes, shape: int, stops: Ints, m: Floats, from_route_m: Floats, length_m: float) -> Bools:
+    """Tell at which stops a shape is on another line. One that is merely offset leaves its stops nearer the route."""
     line = shapes.line(shape)
     if line is None:
         return np.zeros(len(stops), dtype=bool)
@@ -68,6 +68,7 @@ def _has_left_at(shapes: Shapes, shape: int, stops: Ints, m: Floats, length_m: f
     if has_left.any():
         _, offset_m = line.project(shapes.stop_xy[stops])
         has_left &= offset_m <= STATION_REACH_M  # else the shape is not the train's true way
+        has_left &= ~((from_route_m < offset_m) & shapes.keeps_near(shape, from_m, to_m))
     return has_left
 
 

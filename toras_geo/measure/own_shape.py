@@ -2,6 +2,7 @@
 
 import itertools
 from dataclasses import replace
+from typing import NamedTuple
 
 import geopandas as gpd
 import numpy as np
@@ -31,6 +32,13 @@ _SHORTEST_REVERSAL_M = 100.0  # a shorter step back is a slip in the drawing
 _REVERSAL_COSINE = -0.9
 
 
+class _Way(NamedTuple):
+    """A trip's line from its first stop to its last, and how many shapes it is made of."""
+
+    line: Line
+    shape_count: int
+
+
 def survey_shape(
     inputs: Inputs, stations: gpd.GeoDataFrame | None, places: list[Place], findings: Findings, *, for_all_trains: bool
 ) -> Survey:
@@ -41,22 +49,24 @@ def survey_shape(
     """
     require_known_stations(stations, places)
     railway = one_shape(inputs.railway, stations, places)
-    own = _find_own_line(inputs, stations, places, findings)
-    if own is not None and not ((places or for_all_trains) and _lies_along(own, railway)):
-        frame = gpd.GeoDataFrame({"label": ["the train's shape"]}, geometry=[shapely.LineString(own.xy)])
+    own = _find_own_way(inputs, stations, places, findings)
+    shape_count = 0
+    if own is not None and not ((places or for_all_trains) and _lies_along(own.line, railway)):
+        shape_count = own.shape_count
+        frame = gpd.GeoDataFrame({"label": ["the train's shape"]}, geometry=[shapely.LineString(own.line.xy)])
         railway = Railway.of(Tracks.of(frame), inputs.railway.markers, inputs.crs)
     elif own is None and not places and not inputs.study.trip.train and not _are_one_line(inputs.railway, railway):
         findings.note(
             "tracks: the feed's shapes take several ways, and the longest is assumed. Choose another with [route], or"
             " with a `train` in [trip]."
         )
-    survey = survey_route(railway, stations, places, findings)
+    survey = replace(survey_route(railway, stations, places, findings), shape_count=shape_count)
     return _with_reversals(survey, findings) if len(railway.tracks) == 1 else survey
 
 
-def _find_own_line(
+def _find_own_way(
     inputs: Inputs, stations: gpd.GeoDataFrame | None, places: list[Place], findings: Findings
-) -> Line | None:
+) -> _Way | None:
     """Return the way of the study's train, if it has one that passes the places, and `where` chose no shape."""
     trip = inputs.study.trip
     feed = inputs.feeds.get(TRACKS)
@@ -73,12 +83,13 @@ def _find_own_line(
         if len(calls) > 1:
             patterns[calls[["stop", "shape"]].to_numpy().tobytes()] = calls
     traced = [_trace_trip(inputs, feed, calls, findings) for calls in patterns.values()]
-    lines = [line for line in traced if line is not None and _serves(line, places_xy)]
-    if not lines:
+    ways = [way for way in traced if way is not None and _serves(way.line, places_xy)]
+    if not ways:
         return None
-    longest = max(lines, key=lambda line: line.length)
-    if not places and not all(_keeps_near(line.xy, shapely.LineString(longest.xy), STATION_REACH_M) for line in lines):
-        ids = listed(sorted(feed.trips["id"][is_named]))
+    longest = max(ways, key=lambda way: way.line.length)
+    drawn = shapely.LineString(longest.line.xy)
+    if not places and not all(_keeps_near(way.line.xy, drawn, STATION_REACH_M) for way in ways):
+        ids = listed(feed.keys_of(np.flatnonzero(is_named)))
         raise InputError(
             f"trip: several trains are called {trip.train}, and take different ways. Give one's id: {ids}."
         )
@@ -90,7 +101,7 @@ def _serves(line: Line, places_xy: list[Floats]) -> bool:
     return all(line.project(xy)[1].min() <= STATION_REACH_M for xy in places_xy)
 
 
-def _trace_trip(inputs: Inputs, feed: Timetable, calls: pd.DataFrame, findings: Findings) -> Line | None:
+def _trace_trip(inputs: Inputs, feed: Timetable, calls: pd.DataFrame, findings: Findings) -> _Way | None:
     """Return a trip's way from its first stop to its last, over the shape of each of its parts."""
     lonlat = feed.stops[["lon", "lat"]].to_numpy(dtype=float)[calls["stop"].to_numpy()]
     stop_xy = transform(lonlat, WGS84, inputs.crs)
@@ -112,7 +123,7 @@ def _trace_trip(inputs: Inputs, feed: Timetable, calls: pd.DataFrame, findings: 
         if part is None:
             return None
         parts.append(part)
-    return _joined(parts)
+    return _Way(_joined(parts), shape_count=len(set(shapes[:-1])))
 
 
 def _shortest_past(shapes: list[Floats], stop_xy: Floats) -> tuple[Line, Floats] | None:
@@ -149,7 +160,10 @@ def _lies_along(own: Line, longest: Railway) -> bool:
     if len(longest.tracks) > 1:
         return False
     shape = longest.tracks.geometry[0]
-    if len(_find_reversals(own)) or len(_find_reversals(Line(shapely.get_coordinates(shape)))):
+    whole = Line(shapely.get_coordinates(shape))
+    if len(_find_reversals(own)) or len(_find_reversals(whole)):
+        return False
+    if whole.is_ring and not own.is_ring and own.length > whole.length / 2:  # a route on a ring takes the shorter way
         return False
     return _keeps_near(own.xy_at(np.arange(0, own.length, _SAME_LINE_M)), shape, _SAME_LINE_M)
 

@@ -41,7 +41,21 @@ def unscheduled_run(
     if train is not None and not is_own_trip.any():  # its own path in the timetable could pass for another's
         exposure.findings.note("timetable: headway is unknown for a train whose name it does not have.")
         return Run(day=day, passing=passing)
-    return Run(day=day, passing=passing, headway=traffic.short_headways_of(passing, day, is_own_trip))
+    run = Run(day=day, passing=passing, headway=traffic.short_headways_of(passing, day, is_own_trip))
+    _note_edge_of_dates(run, traffic, day, exposure.findings)
+    return run
+
+
+def _note_edge_of_dates(run: Run, traffic: Traffic, day: dt.date, findings: Findings) -> None:
+    """Say so if headway is unknown because the train ahead could be one of a day that the timetable lacks."""
+    if run.passing is None or run.headway is None or not traffic.is_at_edge(day):
+        return
+    runs_on_share = 1.0 if run.passing.runs_on is None else run.passing.runs_on.coverage
+    if run.passing.only_where_it_runs(run.headway).coverage < runs_on_share - 1e-6:
+        findings.note(
+            "timetable: headway is unknown where the train ahead could be one of the day before its first date, or"
+            " after its last. Choose a `date` further within it, or use a timetable that covers that day too."
+        )
 
 
 def plan_trip(exposure: Exposure, errors: Errors, *, may_turn: bool) -> tuple[Exposure, Run]:
@@ -137,4 +151,6 @@ def _run_of_journey(exposure: Exposure, journey: Journey, trip: Trip, day: dt.da
             f" gives no headway on {day}. Choose a `date` within those, or use a newer feed."
         )
         return Run(day=day, passing=traffic.passing(chosen, day))
-    return scheduled_run(traffic, chosen, day)
+    run = scheduled_run(traffic, chosen, day)
+    _note_edge_of_dates(run, traffic, day, exposure.findings)
+    return run

@@ -5,9 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from toras_geo.arrays import Bools
 from toras_geo.errors import InputError, listed, naming, suggestion
 from toras_geo.exposure.couplings import is_part_of
 from toras_geo.exposure.echoes import echoes
+from toras_geo.exposure.in_line import InLine
 from toras_geo.exposure.journeys import Journey, journeys
 from toras_geo.exposure.shapes import Shapes
 from toras_geo.exposure.timetable import Timetable
@@ -16,6 +18,8 @@ from toras_geo.findings import Findings
 from toras_geo.measure.site import Site
 from toras_geo.measure.stops import find_stop_places, report_unmatched
 from toras_geo.measure.trip_account import account_on_route
+
+_SAME_STATION_M = 500.0
 
 
 @dataclass(frozen=True)
@@ -39,9 +43,11 @@ class Schedule:
         is_named = self.timetable.named(train)
         if not is_named.any() and train in self.timetable.left_out:
             reason = self.timetable.left_out[train]
-            raise InputError(
-                f"trip: '{train}' is among the timetable's trips that are left out ({reason}). Name another."
+            key = self.timetable.counted_by.get(train)
+            remedy = (
+                f"To count its route as trains, put {key} beside the timetable's `path`." if key else "Name another."
             )
+            raise InputError(f"trip: '{train}' is among the timetable's trips that are left out ({reason}). {remedy}")
         if not is_named.any():
             raise InputError(f"trip: the timetable has no train '{train}'. {suggestion(train, trips['name'].unique())}")
 
@@ -52,6 +58,7 @@ class Schedule:
 
         found = [journey for journey in self.journeys if is_running[journey.trip]]
         if not found:
+            self._refuse_pattern(train, is_running)
             stops = self.timetable.stops["name"].iloc[self.timetable.calls_of(int(is_running.argmax()))["stop"]]
             raise InputError(
                 f"trip: train {train} does not run along this route. Make [route] follow its stops, with `via` if need"
@@ -60,9 +67,21 @@ class Schedule:
         longest = max(found, key=lambda journey: np.ptp(journey.m))
         own = [journey for journey in found if journey.trip == longest.trip]
         if not all(any(is_part_of(journey, each) for each in own) for journey in found):
-            ids = sorted(set(trips["id"].iloc[[journey.trip for journey in found]]))
+            ids = self.timetable.keys_of(np.unique([journey.trip for journey in found]))
             raise InputError(f"trip: several trains are called {train} on {day}. Give one's id: {listed(ids)}.")
         return own
+
+    def _refuse_pattern(self, train: str, is_named: Bools) -> None:
+        """Raise if the trips of that name are only the patterns that frequencies.txt repeats."""
+        trips = self.timetable.trips
+        has_calls = trips.index.isin(self.timetable.calls["trip"])
+        is_run = trips["records"].isin(set(trips["records"][is_named & ~has_calls])) & has_calls
+        if is_run.any():
+            runs = trips["id"][is_run].tolist()
+            raise InputError(
+                f'trip: frequencies.txt repeats train {train}. Name one of its runs, as in train = "{runs[0]}". They'
+                f" are {listed(runs, 6)}."
+            )
 
 
 def match_timetable(site: Site, findings: Findings) -> Schedule | None:
@@ -77,8 +96,10 @@ def match_timetable(site: Site, findings: Findings) -> Schedule | None:
             raise InputError('its times are local, so add a timezone to the study, as in timezone = "Europe/Paris".')
         shapes = Shapes(timetable, site.route)
         places = find_stop_places(timetable, shapes, site)
-        found = journeys(timetable, places, shapes)
-        findings.add_account("timetable", account_on_route(timetable, places, found))
+        in_line = InLine(site.route.line, shapes.stop_xy, places.m)
+        found = journeys(timetable, places, shapes, in_line)
+        account = account_on_route(timetable, places, found, in_line, site.study.trip.train or "")
+        findings.add_account("timetable", account)
         if not found:
             raise InputError(
                 f"no train runs between two places on the route. Its stops ({listed(timetable.stops['name'], 6)}) are "
@@ -86,5 +107,13 @@ def match_timetable(site: Site, findings: Findings) -> Schedule | None:
             )
     for note in timetable.notes:
         findings.note(f"timetable: {note}")
-    report_unmatched(timetable, places.m, found, site, findings)
-    return Schedule(timetable, timezone, [*found, *echoes(found, site.posts.m, site.posts.names)])
+    report_unmatched(timetable, places.m, shapes, found, site, findings)
+    return Schedule(timetable, timezone, [*found, *echoes(found, site.posts.m, _tell_posts_apart(site))])
+
+
+def _tell_posts_apart(site: Site) -> list[str]:
+    """Return a key for each post, which two share only if the route passes the same station again."""
+    names = np.array(site.posts.names)
+    xy = site.route.line.xy_at(site.posts.m)
+    is_same = (names[:, None] == names) & (np.linalg.norm(xy[:, None] - xy, axis=2) < _SAME_STATION_M)
+    return [str(first) for first in is_same.argmax(axis=1)]

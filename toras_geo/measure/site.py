@@ -142,7 +142,13 @@ def _find_posts(inputs: Inputs, stations: Placed | None, survey: Survey) -> Post
         names[names == ""] = [f"km {km:.1f}" for km in route.chainage.km_at(m[names == ""])]
     posts = Posts(
         *section_posts(
-            route.line.length, m, names, survey.end_names, is_ring=route.line.is_ring, chainage=route.chainage
+            route.line.length,
+            m,
+            names,
+            survey.end_names,
+            is_ring=route.line.is_ring,
+            chainage=route.chainage,
+            is_each_once=STATIONS in inputs.feeds,
         )
     )
     if stations is not None and "line" in stations.frame:

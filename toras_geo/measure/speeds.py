@@ -9,6 +9,7 @@ from toras_geo.study import Trip
 
 _SLOWEST_KMH = 3.0
 _FASTEST_KMH = 400.0
+_FAST_KMH = 250.0  # a hop that is slower than this once its rounding is allowed for is not doubted
 _ROUNDING_S = 60.0  # times in whole minutes can make a hop seem this much quicker
 _LONG_HOP_S = 1800.0  # a train may wait for less than this, however short the hop
 _LONGEST_STAND_S = 6 * 3600.0
@@ -28,7 +29,7 @@ def describe_odd_times(journey: Journey) -> str:
     km = abs(np.diff(journey.m)) / 1000
     seconds = np.diff(journey.seconds)
     is_slow = (km > 0) & (seconds > _LONG_HOP_S) & (km < _SLOWEST_KMH * seconds / 3600)
-    is_fast = km > _FASTEST_KMH * (seconds + _ROUNDING_S) / 3600
+    is_fast = (km > _FASTEST_KMH * seconds / 3600) & (km > _FAST_KMH * (seconds + _ROUNDING_S) / 3600)
     is_standing = (km == 0) & (seconds > _LONGEST_STAND_S)
     is_odd = is_slow | is_fast | is_standing
     if not is_odd.any():

@@ -6,13 +6,13 @@ from difflib import get_close_matches
 import numpy as np
 import pandas as pd
 
-from toras_geo.arrays import Floats, numbers
+from toras_geo.arrays import Bools, Floats, numbers
 from toras_geo.errors import listed
 from toras_geo.exposure.journeys import Journey, StopPlaces
 from toras_geo.exposure.placed import Placed
 from toras_geo.exposure.shapes import Shapes
 from toras_geo.exposure.timetable import Timetable
-from toras_geo.findings import Findings, Problem
+from toras_geo.findings import Findings, Kind, Problem
 from toras_geo.layer_kinds import STATIONS
 from toras_geo.measure.other_lines import find_other_lines_stops
 from toras_geo.measure.site import UNNAMED_ENDS, Site
@@ -27,8 +27,8 @@ _SAME_TRACK_M = 30.0
 def find_stop_places(timetable: Timetable, shapes: Shapes, site: Site) -> StopPlaces:
     """Return where on the site's route each of the timetable's stops is."""
     stops = timetable.stops
-    m = _place_stops(stops, shapes.stop_xy, site)
-    is_station = stops["name"].isin(site.posts.names).to_numpy()
+    m, is_namesake = _place_stops(stops, shapes.stop_xy, site)
+    is_station = stops["name"].isin(site.posts.names).to_numpy() & ~is_namesake
     is_on_other_line = find_other_lines_stops(timetable, shapes, site.route) & ~is_station
     m[is_on_other_line] = np.nan
 
@@ -64,23 +64,26 @@ def _find_repeats(stop_m: Floats, site: Site) -> dict[int, Floats]:
     return repeats
 
 
-def _place_stops(stops: pd.DataFrame, xy: Floats, site: Site) -> Floats:
-    """Return each stop's metres along the route, which may lie beyond its ends; NaN where it has no place.
+def _place_stops(stops: pd.DataFrame, xy: Floats, site: Site) -> tuple[Floats, Bools]:
+    """Return each stop's metres along the route, and whether it only shares its name with a station of the route.
 
-    A stop goes by its name, unless its own position is far from that station; else by its position or kilometre.
+    The metres may lie beyond the route's ends, and are NaN where a stop has no place. A stop goes by its name, unless
+    it is far from that station or another stop of the name is nearer; else by its position or kilometre.
     """
     stations = _stations_by_name(site)
     names = stops[["name", "other_name"]].to_numpy()
     by_name = np.array([stations.get(name_key(name), stations.get(name_key(other), np.nan)) for name, other in names])
-
     has_position = np.isfinite(xy[:, 0])
+    by_km = site.route.chainage.m_at(stops["km"].to_numpy(dtype=float))
+    by_place = _at_nearby_post(np.where(has_position, _along_the_line(site, xy), by_km), site)
+
     is_inside = (by_name >= 0) & (by_name <= site.length)
     from_station_m = np.hypot(*(xy - site.route.line.xy_at(by_name)).T)
-    is_namesake = is_inside & has_position & (from_station_m > _SAME_NAME_WITHIN_M)
-
-    by_km = site.route.chainage.m_at(stops["km"].to_numpy(dtype=float))
-    by_place = np.where(has_position, _along_the_line(site, xy), by_km)
-    return np.where(np.isnan(by_name) | is_namesake, _at_nearby_post(by_place, site), by_name)
+    from_station_m[~is_inside] = np.nan_to_num(abs(by_place - by_name), nan=np.inf)[~is_inside]
+    nearest_m = pd.Series(from_station_m).groupby([name_key(name) for name, _ in names]).transform("min").to_numpy()
+    is_namesake = has_position & (from_station_m > nearest_m)
+    is_namesake |= has_position & is_inside & (from_station_m > _SAME_NAME_WITHIN_M)
+    return np.where(np.isnan(by_name) | is_namesake, by_place, by_name), is_namesake
 
 
 def _along_the_line(site: Site, xy: Floats) -> Floats:
@@ -136,7 +139,7 @@ def _station_m(stations: Placed, site: Site) -> Floats:
 
 
 def report_unmatched(
-    timetable: Timetable, stop_m: Floats, found: list[Journey], site: Site, findings: Findings
+    timetable: Timetable, stop_m: Floats, shapes: Shapes, found: list[Journey], site: Site, findings: Findings
 ) -> None:
     """Report the trains that gave no journey, the stops that have no place, and the stations that have no stop."""
     calls = timetable.calls.assign(m=stop_m[timetable.calls["stop"]])
@@ -153,7 +156,7 @@ def report_unmatched(
             f"timetable: these trains call at only one station of the route, and are left out: {listed(trains, 6)}."
         )
 
-    findings.problems.extend(_unplaced_stops(timetable.stops, calls, site))
+    findings.problems.extend(_unplaced_stops(timetable.stops, calls, shapes, site))
 
     posts = zip(site.posts.m, site.posts.names, strict=True)
     served = {name for m, name in posts if (abs(stop_m - m) < 1).any()}
@@ -167,13 +170,18 @@ def _is_station(post_name: str) -> bool:
     return post_name not in UNNAMED_ENDS and not re.match(r"(Reversal|Junction) (at km |\S+/)", post_name)
 
 
-def _unplaced_stops(stops: pd.DataFrame, calls: pd.DataFrame, site: Site) -> list[Problem]:
+def _unplaced_stops(stops: pd.DataFrame, calls: pd.DataFrame, shapes: Shapes, site: Site) -> list[Problem]:
     """Return a problem for each stop of those calls that has no `m`."""
     is_unplaced = calls["m"].isna()
     before_m = calls.groupby("trip")["m"].ffill()
     after_m = calls.groupby("trip")["m"].bfill()
     is_between = (abs(after_m - before_m) < _NEIGHBOURS_WITHIN_M) & (after_m != before_m)
-    between_stations = set(calls["stop"][is_unplaced & is_between])
+    between = calls.assign(before_m=before_m, after_m=after_m)[is_unplaced & is_between]
+    between_stations: set[int] = set()
+    for shape, own in between.groupby("shape"):
+        from_m, to_m = own[["before_m", "after_m"]].to_numpy().T
+        strayed_m = shapes.strayed_m(int(str(shape)), from_m, to_m, site.survey.ring_m)
+        between_stations.update(own["stop"][strayed_m == 0])  # the other trains are on another line there
     # Only names that somebody typed are likely to be misspelt; a file with second names is a railway's own.
     least_likeness = 0.65 if stops["other_name"].eq("").all() else 0.9
 
@@ -181,10 +189,15 @@ def _unplaced_stops(stops: pd.DataFrame, calls: pd.DataFrame, site: Site) -> lis
     problems = []
     for stop in sorted(set(calls["stop"][is_unplaced])):
         name = names[stop]
-        if stop in between_stations:
+        has_position = np.isfinite(shapes.stop_xy[stop, 0])
+        if name in site.posts.names:
+            kind: Kind = "unplaced" if stop in between_stations else "off_route"
+            reason = "it has the name of a station of the route, but lies elsewhere, and is taken to be another"
+            problems.append(Problem("timetable", name, kind, reason))
+        elif stop in between_stations:
             reason = "trains call at it between two stations of the route, but no station has its name or position"
             problems.append(Problem("timetable", name, "unplaced", reason))
-        elif alike := get_close_matches(name, site.posts.names, n=1, cutoff=least_likeness):
+        elif not has_position and (alike := get_close_matches(name, site.posts.names, n=1, cutoff=least_likeness)):
             problems.append(Problem("timetable", name, "unplaced", f"no station has its name; is it {alike[0]}?"))
         else:
             problems.append(Problem("timetable", name, "off_route", "no station of the route has its name or position"))

@@ -46,11 +46,15 @@ def section_posts(
     *,
     is_ring: bool,
     chainage: Chainage,
+    is_each_once: bool = False,
 ) -> tuple[Floats, list[str]]:
     """Return where sections meet, and those places' names: the route's ends, its stations, and its changes of leg.
 
     `m` and `names` are the stations'. `end_names` are those that the study gives the ends, if it does.
+    A feed lists each station once (`is_each_once`), so its two of one name are two even if they are near each other.
     """
+    one_station_m = _AT_END_M if is_each_once else _ONE_STATION_M
+    end_station_m = _AT_END_M if is_each_once else _END_STATION_M
     if is_ring:
         to_start_m = to_end_m = np.minimum(m, length - m)
     else:
@@ -60,13 +64,13 @@ def section_posts(
     start_name = _name_end(given_start_name, names, to_start_m, fallback="Start")
     end_name = _name_end(given_end_name, names, to_end_m, fallback="End")
 
-    is_start = (names == start_name) & (to_start_m <= _END_STATION_M)
-    is_end = (names == end_name) & (to_end_m <= _END_STATION_M)
+    is_start = (names == start_name) & (to_start_m <= end_station_m)
+    is_end = (names == end_name) & (to_end_m <= end_station_m)
     is_inner = _is_clear_of_ends(m, length) & ~is_start & ~is_end
     stations = np.flatnonzero(is_inner)[np.argsort(m[is_inner], kind="stable")]
     is_new = np.ones(len(stations), dtype=bool)  # a station may be mapped once for each track, or each line
     is_new[1:] = names[stations][1:] != names[stations][:-1]
-    is_new[1:] |= np.diff(m[stations]) > _ONE_STATION_M
+    is_new[1:] |= np.diff(m[stations]) > one_station_m
     stations = stations[is_new]
     stations = stations[_is_clear_of_previous(m[stations])]
     inner_m, inner_names = _with_joints(m[stations], names[stations], chainage)

@@ -106,6 +106,7 @@ class Survey:
     track_names: TrackNames | None = None  # None too where the route stands for all its line's tracks
     heights: TrackHeights | None = None
     end_names: tuple[str | None, str | None] = (None, None)
+    shape_count: int = 0  # of a feed's shapes, where they were laid end to end as one piece
 
     @classmethod
     def without_tracks(cls, route: Route) -> "Survey":

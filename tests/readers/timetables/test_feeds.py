@@ -37,11 +37,11 @@ def test_an_id_is_any_text(feed, text):
     ("route_type", "left_out"),
     [
         *((code, None) for code in (2, 100, 101, 106, 109, 116, 117, 300)),
-        *((code, "metros or trams") for code in (0, 1, 12, 400, 405, 500, 600, 900)),
-        *((code, "funiculars or cable trams") for code in (5, 7, 1400)),
-        *((code, "buses") for code in (3, 11, 200, 700, 800, 1501)),
-        *((code, "boats, aircraft or lifts") for code in (4, 6, 1000, 1100, 1200, 1300)),
-        (714, "replacement buses"),
+        *((code, "by metro or tram") for code in (0, 1, 12, 400, 405, 500, 600, 900)),
+        *((code, "by funicular or cable tram") for code in (5, 7, 1400)),
+        *((code, "by bus") for code in (3, 11, 200, 700, 800, 1501)),
+        *((code, "by boat, aircraft or lift") for code in (4, 6, 1000, 1100, 1200, 1300)),
+        (714, "by replacement bus"),
         ("", "of an unknown route or route_type"),
     ],
 )
@@ -73,8 +73,51 @@ def test_a_replacement_bus_is_no_train(feed, way):
     else:
         feed.route("X", 714 if way == "714" else 2, route_short_name=way).train("B1", AHEAD, route="X")
     scored = Scored(feed)
-    assert (scored.short_m, scored.notes, scored.account.left_out) == (0, "", {"replacement buses": 1})
-    assert "left out (replacement buses)" in feed.of("B1").error()
+    assert (scored.short_m, scored.notes, scored.account.left_out) == (0, "", {"by replacement bus": 1})
+    assert "left out (by replacement bus)" in feed.of("B1").error()
+
+
+@pytest.mark.parametrize(
+    ("short_name", "long_name"),
+    [
+        *((name, "") for name in ("Rail Replacement", "Bus S1", "RE5 (Bus)", "BUS", "EV 2", "NAD", "ZKA", "代行バス")),
+        *(("S1", name) for name in ("Zastępcza Komunikacja Autobusowa", "Náhradní autobusová doprava", "Bus S1")),
+        *(("", name) for name in ("Vonatpótló autóbusz", "Treinvervangend vervoer", "Autocars de substitution")),
+    ],
+)
+def test_a_rail_route_named_as_a_replacement_is_no_train(feed, short_name, long_name):
+    feed.route("X", 2, route_short_name=short_name, route_long_name=long_name).train("B1", AHEAD, route="X")
+    assert read_timetable(source(feed)).account.left_out == {"by replacement bus": 1}
+    assert read_timetable(source(feed, routes="X")).account.used == 2
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "Busan",
+        "Airbus shuttle",
+        "Bussum",
+        "Railbus",
+        "Rail Bus",
+        "ÚSTÍ NAD LABEM",
+        "Bus Station - Ash",
+        "Eva",
+        "Ersatzzug",
+        "Sevenoaks",
+    ],
+)
+def test_a_train_whose_routes_name_only_looks_like_a_bus(feed, name):
+    feed.route("X", 2, route_short_name=name, route_long_name=name).train("99", AHEAD, route="X")
+    account = read_timetable(source(feed)).account
+    assert (account.used, account.warnings) == (2, [])
+
+
+def test_a_rail_route_whose_name_speaks_of_a_bus_counts_with_a_warning(feed):
+    feed.route("X", 2, route_long_name="Ash - Dale by bus").train("99", AHEAD, route="X")
+    account = read_timetable(source(feed)).account
+    assert account.used == 2
+    assert 'add routes = ["X"]' in account.warnings[0]
+    assert read_timetable(source(feed, routes="X")).account.warnings == []
 
 
 def test_trains_typed_as_buses_count_if_they_have_the_railways_stops_shape_and_speed(feed):

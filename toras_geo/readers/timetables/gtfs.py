@@ -22,6 +22,7 @@ from toras_geo.readers.timetables.route_types import (
     ON_RAILS,
     REPLACEMENTS,
     UNKNOWN,
+    find_doubtful_routes,
     find_named_routes,
     find_routes_called_buses,
     kinds_of,
@@ -118,7 +119,8 @@ class Feed:
         is_train |= is_mistyped
         left_out = kind.mask(stands_in, REPLACEMENTS).mask(is_train, "")
         left_out[trips["trip_id"].duplicated()] = "with the trip_id of another"
-        return trips.assign(left_out=left_out, is_mistyped=is_mistyped)
+        may_be_bus = is_train & ~is_named & trips["route_id"].isin(find_doubtful_routes(routes))
+        return trips.assign(left_out=left_out, is_mistyped=is_mistyped, may_be_bus=may_be_bus)
 
     def _find_mistyped(self, buses: pd.DataFrame, trains: pd.DataFrame) -> list[str]:
         """Return the routes of those buses that can only be trains."""

@@ -14,6 +14,10 @@ from toras_geo.readers.vectors import Vectors
 from toras_geo.route.crs import WGS84
 from toras_geo.study import FeatureSource
 
+_TIMETABLE_FILES = {
+    f"{name}.txt" for name in ("agency", "calendar", "calendar_dates", "feed_info", "frequencies", "shapes", "stops")
+}
+
 
 def read_feed_layer(source: FeatureSource, layer: str) -> Vectors:
     """Read a feed's `tracks` or `stations`, with the account of its shapes or stops. `used` counts the features."""
@@ -21,6 +25,7 @@ def read_feed_layer(source: FeatureSource, layer: str) -> Vectors:
         raise InputError("is a GTFS feed, which can serve only as tracks, stations or timetable.")
     with open_feed(source) as feed:
         features = _read_stations(feed) if layer == "stations" else _read_tracks(feed)
+    feed.account.passed_over = [name for name in feed.account.passed_over if name not in _TIMETABLE_FILES]
     feed.account.used = len(features.frame)
     feed.account.left_out = +feed.account.left_out  # without the reasons that apply to none
     return replace(features, account=feed.account)
@@ -36,7 +41,7 @@ def _read_stations(feed: Feed) -> Vectors:
     account.unit = "stops"
     account.read = len(stations.of_stop)
     account.left_out["where no train calls"] = int((stations.of_stop < 0).sum())
-    account.left_out["merged into their stations"] = int((stations.of_stop >= 0).sum()) - len(stations.frame)
+    account.left_out["merged into a station"] = int((stations.of_stop >= 0).sum()) - len(stations.frame)
     account.left_out["with no position"] = int((~has_position).sum())
     if not has_position.all():
         names = listed(stations.frame["name"][~has_position], 6)

@@ -5,21 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
 
 from toras_geo.arrays import Bools, Floats, Ints
 from toras_geo.errors import InputError, naming
 from toras_geo.readers.tables.numbers import Notation, is_empty, read_numbers
 from toras_geo.readers.timetables.feed_files import show_cells
 from toras_geo.readers.timetables.gtfs import Feed
-from toras_geo.route.stations import name_key, without_platform
+from toras_geo.readers.timetables.namesakes import BESIDE_M, ONE_STATION_M, group_neighbours
+from toras_geo.route.stations import without_platform
 
-_ONE_STATION_M = 1500.0  # stops of one name that are no further apart are one station
-_BESIDE_M = 150.0  # and so are stops this close whose names differ only by a code at the end
-_DEGREE_M = 111_000
-_APART_M = 1e8  # keeps stops of different names from being neighbours
 _MOST_PARENTS = 3  # a boarding area has a platform, which has a station, which some feeds put in a group
 
 
@@ -49,7 +43,7 @@ def read_stations(feed: Feed) -> Stations:
     parent = _outermost_parents(stops)
     lonlat = np.where(np.isnan(lonlat), lonlat[parent], lonlat)
     names = _name_stations(stops, parent, lonlat)
-    group = _group_neighbours(names, np.where(np.isnan(lonlat[parent]), lonlat, lonlat[parent]), _ONE_STATION_M)
+    group = _group_platforms(names, parent, lonlat)
 
     platforms = pd.DataFrame(
         {"name": names, "other_name": stops["stop_name"].to_numpy(), "lon": lonlat[:, 0], "lat": lonlat[:, 1]}
@@ -83,6 +77,13 @@ def _outermost_parents(stops: pd.DataFrame) -> Ints:
     return outermost
 
 
+def _group_platforms(names: list[str], parent: Ints, lonlat: Floats) -> Ints:
+    """Number the stations: the stops with one parent, and those of one name that are close together."""
+    middle = pd.DataFrame(lonlat).groupby(parent).transform("median").to_numpy()
+    has_parent = np.bincount(parent)[parent] > 1
+    return group_neighbours(names, middle, ONE_STATION_M, has_parent)[parent]
+
+
 def _name_stations(stops: pd.DataFrame, parent: Ints, lonlat: Floats) -> list[str]:
     """Return the name of each stop's station: its parent's, or else its own without the platform."""
     own_names = stops["stop_name"].where(stops["stop_name"] != "", stops["stop_id"]).to_numpy()
@@ -93,7 +94,7 @@ def _name_stations(stops: pd.DataFrame, parent: Ints, lonlat: Floats) -> list[st
     bare_names = [_without_code(name, code) for name, code in zip(names, codes, strict=True)]
     if bare_names == names:
         return names
-    group = _group_neighbours(bare_names, lonlat, _BESIDE_M)
+    group = group_neighbours(bare_names, lonlat, BESIDE_M)
     has_siblings = pd.Series(names).groupby(group).transform("nunique") > 1
     return [
         bare if is_platform else name for name, bare, is_platform in zip(names, bare_names, has_siblings, strict=True)
@@ -104,18 +105,3 @@ def _without_code(name: str, code: str) -> str:
     """Return a name without the platform's code at its end. If none is given, a short number or a letter may be it."""
     pattern = re.escape(code) if code else r"\d{1,2}[a-zA-Z]?|[A-Z]"
     return re.sub(rf"[ ,(\[-]+(?:{pattern})[)\]]?$", "", name) or name
-
-
-def _group_neighbours(names: list[str], lonlat: Floats, within_m: float) -> Ints:
-    """Number the groups of stops that have one name and lie that close. One with no position joins a namesake."""
-    name_number, _ = pd.factorize(pd.Series([name_key(name) or name for name in names], dtype=object))
-    positions = pd.DataFrame(lonlat)
-    lon, lat = (
-        positions.fillna(positions.groupby(name_number).transform("first")).fillna(0).to_numpy().clip(-360, 360).T
-    )
-    usual_lat = pd.Series(lat).groupby(name_number).transform("first").to_numpy()
-    points = np.column_stack([_DEGREE_M * lon * np.cos(np.radians(usual_lat)), _DEGREE_M * lat, _APART_M * name_number])
-    one, other = KDTree(points).query_pairs(within_m, output_type="ndarray").T
-    links = coo_array((np.ones(len(one)), (one, other)), shape=(len(names), len(names)))
-    _, group = connected_components(links, directed=False)
-    return group.astype(np.int64)

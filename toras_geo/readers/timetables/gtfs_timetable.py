@@ -15,7 +15,7 @@ from toras_geo.readers.timetables.feed_files import show_cells
 from toras_geo.readers.timetables.gtfs import Feed, read_feed_numbers, routes_key
 from toras_geo.readers.timetables.gtfs_calendar import read_feed_dates, read_services
 from toras_geo.readers.timetables.gtfs_stops import Stations, read_stations
-from toras_geo.readers.timetables.route_types import ON_RAILS, REPLACEMENTS, UNKNOWN
+from toras_geo.readers.timetables.route_types import BUSES, ON_RAILS, REPLACEMENTS, UNKNOWN
 
 
 def read_feed_timetable(feed: Feed) -> Timetable:
@@ -54,8 +54,16 @@ def read_feed_timetable(feed: Feed) -> Timetable:
         shapes=list(shapes.values()),
         other_routes=_find_other_routes(feed, stations),
         left_out=reasons | dict(zip(others["trip_id"], others["left_out"], strict=True)),
+        counted_by=_find_counting_keys(feed),
         account=feed.account,
     )
+
+
+def _find_counting_keys(feed: Feed) -> dict[str, str]:
+    """Return the `routes` setting that would count each trip left out for its route_type, by its name and its id."""
+    others = feed.trips[feed.trips["left_out"].isin([*ON_RAILS, BUSES])]
+    keys = others["route_id"].map({each: routes_key([*feed.source.routes, each]) for each in set(others["route_id"])})
+    return dict(zip(others["trip_short_name"], keys, strict=True)) | dict(zip(others["trip_id"], keys, strict=True))
 
 
 def _count_trips(feed: Feed) -> None:
@@ -72,6 +80,12 @@ def _count_trips(feed: Feed) -> None:
             "these routes have a bus's route_type, but the trains' own stops, shapes and speed, so they count as"
             f" trains: {listed(mistyped)}. To confirm it, add {routes_key(mistyped)} beside the timetable's `path`. If"
             " they are buses, give them route_type 714."
+        )
+    doubtful = trips["route_id"][trips["may_be_bus"]].unique().tolist()
+    if doubtful:
+        account.warn(
+            f"these routes count as trains, but their names speak of buses: {listed(doubtful)}. If they go by road,"
+            f" give them route_type 714. If not, add {routes_key(doubtful)} beside the timetable's `path`."
         )
     unknown = trips["route_id"][trips["left_out"] == UNKNOWN].unique().tolist()
     if unknown:

@@ -31,7 +31,7 @@ def join_consecutive_trips(timetable: Timetable) -> Timetable:
     if not links:
         return timetable
 
-    days = _telling_days(timetable.services)
+    days = telling_days(timetable.services)
     service_of = timetable.trips["service"].to_numpy()
     ends = ends[ends["key"].isin(ends["key"][list(links)])]
     running = {number: _runs_on_days(timetable.services[number], days) for number in set(service_of[ends.index])}
@@ -77,7 +77,7 @@ def _find_links(timetable: Timetable, ends: pd.DataFrame) -> _Links:
     return dict(links)
 
 
-def _telling_days(services: list[Service]) -> Ints:
+def telling_days(services: list[Service]) -> Ints:
     """Return, as ordinals, days among which is every combination of the services that ever runs."""
     changes = {day for each in services for day in (each.first, each.last, *each.added, *each.removed)}
     ordinals = np.array([day.toordinal() for day in changes])

@@ -8,11 +8,11 @@ from toras_geo.errors import InputError, suggestion
 from toras_geo.readers.tables.numbers import without_point_zero
 
 TRAINS = "trains"
-METROS = "metros or trams"
-FUNICULARS = "funiculars or cable trams"
-BUSES = "buses"
-REPLACEMENTS = "replacement buses"
-NOT_ON_LAND = "boats, aircraft or lifts"
+METROS = "by metro or tram"
+FUNICULARS = "by funicular or cable tram"
+BUSES = "by bus"
+REPLACEMENTS = "by replacement bus"
+NOT_ON_LAND = "by boat, aircraft or lift"
 UNKNOWN = "of an unknown route or route_type"
 ON_RAILS = (TRAINS, METROS, FUNICULARS)  # a feed's trains are the first of these kinds that it has
 
@@ -26,13 +26,30 @@ _KINDS = {
     r"714": REPLACEMENTS,
 }
 # Operators often give a replacement bus the type of the train that it stands for, and tell only by its route's name.
-_REPLACEMENT_NAME = (
-    r"(?i)\b(?:SEV|(?:schienen)?ersatz(?:verkehr|bus)|(?:rail )?replacement (?:bus|coach)|bus replacement"
-    r"|(?:bus|car) de (?:substitution|remplacement)|(?:auto)?bus sostitutivo|ersättningsbuss|buss for tog|togbus"
-    r"|(?:stop|snel)bus i\.?p\.?v)"
-    r"(?![^\W\d])"
+_REPLACEMENT_WORDS = (
+    r"SEV|(?:schienen|bahn)?ersatz(?:verkehr|bus(?:se)?)|bahnersatz|busnotverkehr",
+    r"(?:rail|train|bus|coach)[ -]replacement(?! train)|replacement (?:bus(?:es)?|coach(?:es)?)|substitute bus(?:es)?",
+    r"(?:auto)?(?:bus|cars?) de (?:substitution|remplacement)|substitution routi[eè]re",
+    r"(?:auto)?(?:bus|servizio?|corsa) sostitutiv[oia]",
+    r"(?:auto)?b[uú]s (?:sustitut(?:iv|ori)o|de sustituci[oó]n)|(?:servicio|plan) alternativo por carretera",
+    r"(?:autocarro|[oô]nibus|rodovi[aá]rio) de substitui[cç][aã]o",
+    r"(?:stop|snel)bus i\.?p\.?v|(?:trein)?vervangende? (?:bus|bussen|busvervoer|vervoer)|vervangbus",
+    r"ersättnings(?:buss|trafik)|tågersättning|buss for tog|togbus(?:ser)?|(?:junan? ?)?korvaava (?:bussi|linja-auto)",
+    r"ZKA|zast[eę]pcza komunikacja|komunikacja zast[eę]pcza|autobusowa komunikacja zast[eę]pcza",
+    r"n[aá]hradn[iíaá] (?:autobusov[aá] )?doprava|(?:vonat)?p[oó]tl[oó] ?(?:aut[oó])?busz|vonatp[oó]tl[oó]",
+    r"nadomestni (?:avtobusni )?prevoz|zamjenski autobus",
 )
-_REPLACEMENT_SHORT_NAME = r"(?i)(?:EV|bus)(?: ?\d+)?"
+_REPLACEMENT_NAME = (
+    rf"(?i)\b(?:{'|'.join(_REPLACEMENT_WORDS)})(?![^\W\d])|代行バス|バス代行|代替バス|公路接駁|대체 ?버스"
+)
+_BUS = r"(?:(?:auto)?b[uú]ss?|busz|autocar|автобус)"
+_LINE_CODE = r"(?:[a-z]{0,3} ?\d+[a-z]?|[a-z]{1,2})"
+# A whole name such as "Bus", "Bus S1", "RE 5 (Bus)" or "EV 2".
+_BUS_LINE_NAME = rf"(?i)(?:{_BUS}|EV|NAD)(?:\d+|[ _:-]+{_LINE_CODE})?|{_LINE_CODE}[ _(-]+{_BUS}\)?"
+# The word in any other name may be that of a place, or of a light train.
+_DOUBTFUL_NAME = (
+    rf"(?i)(?<!rail )\b(?:{_BUS}|buses|coach|replacement)\b(?![ -](?:station|terminal|stop|interchange|depot|train))"
+)
 _ROAD_WORDS = r"(?i)bus|coach|shuttle|replace|ersatz|substitu|navette|\bcar\b|\bs?ev\b"
 _NAME_COLUMNS = ["route_id", "route_short_name", "route_long_name"]
 
@@ -52,8 +69,15 @@ def kinds_of_routes(routes: pd.DataFrame) -> pd.Series:
     names = short_name + " " + routes["route_long_name"].astype(str)
     is_replacement = names.astype(object).str.contains(_REPLACEMENT_NAME)
     kinds = kinds_of(routes["route_type"])
-    is_replacement |= short_name.str.fullmatch(_REPLACEMENT_SHORT_NAME) & (kinds == TRAINS)
+    for column in ("route_short_name", "route_long_name"):
+        is_replacement |= routes[column].astype(object).str.fullmatch(_BUS_LINE_NAME) & (kinds == TRAINS)
     return kinds.mask(is_replacement, REPLACEMENTS)
+
+
+def find_doubtful_routes(routes: pd.DataFrame) -> pd.Series:
+    """Return the ids of the routes whose names have a word for a bus, which may or may not be what they are."""
+    names = routes["route_short_name"].astype(str) + " " + routes["route_long_name"].astype(str)
+    return routes["route_id"][names.astype(object).str.contains(_DOUBTFUL_NAME)]
 
 
 def find_routes_called_buses(routes: pd.DataFrame) -> pd.Series:

@@ -5,6 +5,7 @@ import pandas as pd
 
 from toras_geo.account import Account
 from toras_geo.exposure.timetable import Service, Timetable
+from toras_geo.readers.timetables.namesakes import ONE_STATION_M, group_neighbours
 from toras_geo.route.stations import without_platform
 
 _CANCELLED = "cancelled"
@@ -26,7 +27,7 @@ def timetable_from_rows(
     station = rows["station"].map({name: without_platform(name) for name in rows["station"].unique()})
     other_name = rows["other_name"].mask((rows["other_name"] == "") & (station != rows["station"]), rows["station"])
     rows = rows.assign(name=station, other_name=other_name)
-    stop = rows.groupby("name", sort=False).ngroup()
+    stop = _number_stops(rows)
     stops = rows.groupby(stop)[["name", "other_name", "lon", "lat", "km"]].first()
 
     is_cancelled = _find_cancelled_calls(rows["cancelled"], trip)
@@ -54,6 +55,15 @@ def timetable_from_rows(
         left_out=dict.fromkeys(trips["name"][is_trip_cancelled], _CANCELLED),
         account=account,
     )
+
+
+def _number_stops(rows: pd.DataFrame) -> pd.Series:
+    """Return the stop of each row, counted from 0. Stations of one name are told apart by their positions."""
+    columns = ["name", "lon", "lat"]
+    place = rows.groupby(columns, sort=False, dropna=False).ngroup().to_numpy()
+    places = rows[columns].iloc[np.unique(place, return_index=True)[1]]
+    group = group_neighbours(places["name"].tolist(), places[["lon", "lat"]].to_numpy(dtype=float), ONE_STATION_M)
+    return rows.assign(station=group[place]).groupby(["name", "station"], sort=False).ngroup()
 
 
 def _find_cancelled_calls(flags: pd.Series, trip: pd.Series) -> pd.Series:

@@ -1,0 +1,65 @@
+"""Trains with no shape that run to or from a stop beyond the route's ends, where no stopping train shows their way."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from toras_geo.arrays import Floats
+from toras_geo.route.line import Line
+
+_IN_LINE = 1.02  # the way by the route's ends is at most this many times the straight one
+_MAY_BE_IN_LINE = 1.25
+
+
+class Hop(NamedTuple):
+    """From one of the timetable's stops to the next, with the number of the trip's shape."""
+
+    start: int
+    end: int
+    shape: int
+
+
+class Passed(NamedTuple):
+    """An end of the route that a hop passes, after that share of its distance."""
+
+    m: float
+    share: float
+
+
+class InLine:
+    """Places hops along a route by the straight line between their stops, and keeps those to be warned of."""
+
+    def __init__(self, line: Line, stop_xy: Floats, stop_m: Floats) -> None:
+        self._line = line
+        self._stop_xy = stop_xy
+        self._stop_m = stop_m
+        self._is_plain = np.hypot(*(line.xy[0] - line.xy[-1])) > line.length / 2  # no ring, and not out and back
+        self.assumed: set[Hop] = set()
+        self.doubted: set[Hop] = set()
+
+    def place(self, hop: Hop, *, has_other_way: bool) -> list[Passed]:
+        """Return the ends of the route that a hop passes; none unless it is in line, and has no other known way."""
+        stops = [hop.start, hop.end]
+        xy = self._stop_xy[stops]
+        if not np.isfinite(xy).all():
+            return []
+        is_on = np.isfinite(self._stop_m[stops])
+        ends_m = np.array([0, self._line.length])
+        if (xy[1] - xy[0]) @ (self._line.xy[-1] - self._line.xy[0]) < 0:
+            ends_m = ends_m[::-1]
+        m = np.where(is_on, self._stop_m[stops].clip(0, self._line.length), ends_m)
+        way = np.vstack([xy[0], self._line.xy_at(m), xy[1]])
+        steps = np.diff(way, axis=0)
+        is_beyond = is_on | (steps[[0, 2]] @ steps[1] > 0)
+        step_m = np.hypot(*steps.T)
+        straight_m = np.hypot(*(xy[1] - xy[0]))
+        if not is_beyond.all() or step_m[1] < 1 or step_m.sum() > _MAY_BE_IN_LINE * straight_m:
+            return []
+        if has_other_way or not self._is_plain or step_m.sum() > _IN_LINE * straight_m:
+            self.doubted.add(hop)
+            return []
+
+        self.assumed.add(hop)
+        step_m[1] = abs(m[1] - m[0])
+        shares = np.cumsum(step_m)[:2] / step_m.sum()
+        return [Passed(float(m[end]), float(shares[end])) for end in np.flatnonzero(~is_on)]
