@@ -67,6 +67,9 @@ def test_two_stations_of_one_name_on_the_line_each_have_their_calls(feed):
     feed.stop("twin", 4200, name="Birch").train("101", "Ash 10:00, Birch 10:03, twin 10:05, Dale 10:10")
     scored = Scored(feed.train("99", "twin 10:00, Dale 10:05"))
     assert (scored.sections, scored.short_m) == (["Ash-Birch", "Birch-Birch", "Birch-Dale"], near(4800, 5))
+    assert "two stations on the line are called Birch" in Scored(feed.set(route={"from": "Ash", "to": "Birch"})).notes
+    scored = Scored(feed.set(route={"from": "Ash", "to": lonlat(4200, 0)}))
+    assert (scored.km, scored.times, scored.notes) == (4.2, "10:00 to 10:05", "")
 
 
 def test_a_tables_stations_of_one_name_are_told_apart_by_position(feed):
@@ -182,4 +185,4 @@ def test_check_says_nothing_untrue_of_a_clean_feed(feed):
     feed.train("101", STOPPING).train("201", "Ash 09:57, Upland 10:00, Dale 10:04, Dales 10:09", "hill")
     said = checked(feed)
     assert "2 shapes: 1 used, 1 not followed by the route" in said
-    assert not re.search("Passed over|is it Dale|Upland|same times", said)
+    assert not re.search(r"Passed over: [^:]*(agency|calendar)\.txt|is it Dale|trains call at it|same times", said)

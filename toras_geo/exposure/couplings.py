@@ -93,16 +93,16 @@ def is_part_of(journey: Journey, other: Journey) -> bool:
 
 def _find_couples(journeys: list[Journey]) -> list[Couple]:
     """Return each stretch on which one of the journeys is coupled to an earlier one of the list."""
-    by_event: dict[tuple[bool, float, float], list[tuple[int, int]]] = defaultdict(list)
+    by_hop: dict[tuple[float, ...], list[tuple[int, int]]] = defaultdict(list)  # coupled journeys have a hop alike
     for number, journey in enumerate(journeys):
         days, clock_s = np.divmod(journey.seconds[1:-1].round(), _DAY_S)
-        events = zip(itertools.cycle([True, False]), journey.m[1:-1].round().tolist(), clock_s.tolist())
-        for event, day in zip(events, days.tolist(), strict=True):
-            by_event[event].append((number, int(day)))
+        hops = np.column_stack([journey.m[1:-1].round().reshape(-1, 2), clock_s.reshape(-1, 2)])
+        for hop, day in zip(hops.tolist(), days[::2].tolist(), strict=True):
+            by_hop[tuple(hop)].append((number, int(day)))
 
     candidates = {
         (portion, lead, portion_day - lead_day)
-        for at_once in by_event.values()
+        for at_once in by_hop.values()
         for (lead, lead_day), (portion, portion_day) in itertools.combinations(at_once, 2)
         if lead != portion
     }

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+import geopandas as gpd
 import numpy as np
 import shapely
 
@@ -21,7 +22,7 @@ from toras_geo.measure.trains_track import on_the_trains_track
 from toras_geo.route.blocks import Blocks, cut_blocks, section_posts
 from toras_geo.route.build import survey_route
 from toras_geo.route.chainage import FALLING, RISING
-from toras_geo.route.stations import STATION_REACH_M
+from toras_geo.route.stations import STATION_REACH_M, centres, named
 from toras_geo.route.survey import Route, Survey
 from toras_geo.study import Place, Rules, Study
 
@@ -106,6 +107,8 @@ def survey_site(
         survey = survey_shape(inputs, stations, places, findings, for_all_trains=for_all_trains)
     else:
         survey = survey_route(inputs.railway, stations, places, findings)
+    if stations is not None and STATIONS in inputs.feeds:
+        _note_namesakes(stations, places, survey, findings)
     located = {}
     on_its_track = survey
     for name, layer in inputs.layers.items():  # the signals come before every layer that goes by its track
@@ -117,6 +120,19 @@ def survey_site(
     if STATIONS in located and STATIONS in inputs.feeds:
         located[STATIONS] = without_other_lines_stations(located[STATIONS], inputs.feeds[STATIONS], survey, findings)
     return lay_out(inputs, survey, located, findings)
+
+
+def _note_namesakes(stations: gpd.GeoDataFrame, places: list[Place], survey: Survey, findings: Findings) -> None:
+    """Say where an end of the route has a name that a feed gives to two stations on its line."""
+    for place in places[:1] + places[-1:]:
+        if isinstance(place, str):
+            along_m, offset_m = survey.whole.line.project(centres(named(stations, place)))
+            on_line_m = along_m[offset_m <= STATION_REACH_M]
+            if len(on_line_m) > 1 and np.ptp(on_line_m) > STATION_REACH_M:
+                findings.note(
+                    f"route: two stations on the line are called {place}, and one is assumed. To choose, give"
+                    " [longitude, latitude] in the place of the name."
+                )
 
 
 def lay_out(inputs: Inputs, survey: Survey, located: Mapping[str, Located], findings: Findings) -> Site:
