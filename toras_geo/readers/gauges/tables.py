@@ -161,7 +161,7 @@ def apply_where(table: Table, source: TableSource) -> None:
         is_equal = np.isin(read_numbers(column, Notation(".")), numbers) if numbers else False
         table.chosen_by[heading] = is_named | is_equal
         if not (has_readings and heading in table.flags):
-            table.leave_out(~table.chosen_by[heading].to_numpy(), "not chosen by `where`")
+            table.leave_out(~table.chosen_by[heading].to_numpy(), "filtered out by the study")
 
 
 def take_unit_row(table: Table, heading: str) -> str:
