@@ -88,6 +88,12 @@ def test_a_networks_rows_count_once_and_those_of_the_other_direction_are_told_ap
     assert accounts(study.set(network={}))["signals"].left_out == {"not on a scored line or track": 1}
 
 
+def test_tracks_that_the_route_does_not_follow_are_told_apart(study):
+    pieces = [line((0, 0), (2000, 0)), None, line((2000, 0), (2000, 900)), line((2000, 0), (4000, 0))]
+    account = accounts(study.shapes("tracks", pieces).set(route={"from": "A", "to": "C"}))["tracks"]
+    assert account.describe_counts() == "4 features: 2 used, 1 without a line, 1 not followed by the route"
+
+
 def test_the_bundled_study_gives_no_warning():
     checked = check_study(load_study(ROOT / "layers/study.toml"))
     assert len(checked.findings.accounts) > 8

@@ -9,6 +9,7 @@ from toras_geo.findings import Findings
 from toras_geo.layer_kinds import TRACKS, ZONES
 from toras_geo.measure.inputs import InputLayer
 from toras_geo.measure.pipeline import MeasuredTrip
+from toras_geo.measure.site import Site
 
 
 def close_accounts(trips: Sequence[MeasuredTrip], findings: Findings) -> None:
@@ -25,14 +26,24 @@ def close_accounts(trips: Sequence[MeasuredTrip], findings: Findings) -> None:
         if account is None:
             continue
         if name == TRACKS:
-            account.leave_out(account.used - layer.frame["label"].nunique(), "without a line")
-            if inputs.tracks_are_shapes and inputs.study.network is None:
-                survey = trips[0].site.survey
-                followed = min(survey.shape_count or len(survey.pieces), account.used)
-                account.leave_out(account.used - followed, "not followed by the route")
+            _close_tracks_account(account, layer, trips[0].site)
         elif any(name in trip.site.placed for trip in trips):
             off_route = labels_by_problem.get((name, "off_route"), set())
             _close_account(account, layer, trips, {"not placed": unplaced, elsewhere: off_route})
+
+
+def _close_tracks_account(account: Account, layer: InputLayer, site: Site) -> None:
+    """Leave out the rows of the tracks that have no line, and those that a study's one route does not follow."""
+    labels = layer.frame["label"]
+    account.leave_out(account.used - labels.nunique(), "without a line")
+    if site.study.network is not None:
+        return
+    survey = site.survey
+    if site.inputs.tracks_are_shapes:
+        followed = min(survey.shape_count or len(survey.pieces), account.used)
+    else:
+        followed = labels.iloc[survey.pieces].nunique()
+    account.leave_out(account.used - followed, "not followed by the route")
 
 
 def _close_account(

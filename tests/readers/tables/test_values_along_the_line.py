@@ -146,7 +146,8 @@ def test_a_workbooks_units_and_its_formulas_without_values(study):
 
 
 def test_each_line_and_direction_has_its_own_points(study):
-    table = "line,direction,km,headway_min\n1,both,20,15\n2,both,20.5,3\n2,both,30,3\n1,rising,21,5\n1,falling,22,5\n1,both,23,15\n"
+    table = "line,direction,km,headway_min\n1,both,20,15\n2,both,20.5,3\n2,both,30,3\n"
+    table += "1,rising,21,5\n1,falling,22,5\n1,both,23,15\n"
     study.shapes("tracks", [line((0, 0), (4000, 0))], line=["1"]).table("headways", table)
     assert study.prior("headway") == [0, 1, 1, 0]
     assert study.set(route={"from": "C", "to": "A"}).prior("headway") == [0, 1, 0, 0]
