@@ -217,3 +217,11 @@ def test_a_midnight_after_23_ends_its_date(tmp_path, order, first, copies):
     gauges = record(tmp_path / "g.csv", timezone="UTC").gauges
     assert gauges.mm_per_hour.tolist() == list(range(first, first + 24)) * 2
     assert gauges.end_s[0] == pd.Timestamp(f"2024-05-01 {first}:00Z").timestamp()
+
+
+@pytest.mark.parametrize(("state", "rain"), [("Faulty", float("nan")), ("TX", 0)])
+def test_a_state_is_a_flag_only_if_it_says_that_a_gauge_is_broken(study, state, rain):
+    rows = "".join(f"A,9.02,49.65,2024-05-02 {hour}:00,0,{state},hourly\n" for hour in (10, 11, 12))
+    study.table("rainfall", f"station,lon,lat,time,rain_mm,State,period\n{rows}").trip("2024-05-02", "10:10", "10:16")
+    assert study.prior("rain") == near([rain] * 4)
+    assert not [note for note in study.assess().notes if "Column" in note]

@@ -97,6 +97,20 @@ def test_kml_attributes_in_a_description_as_arcgis_writes_them(study):
     assert study.prior("curve") == near([0.5, 0, 0, 0], 1e-3)
 
 
+@pytest.mark.parametrize(
+    "description",
+    [
+        "<table><tr><td><b>End date</b></td><td>2021-05-20</td></tr></table>",
+        "<table><tr><th>Site</th><th>End date</th></tr><tr><td>Mill</td><td>2021-05-20</td></tr></table>",
+        "Drains<br>End date: 2021-05-20",
+    ],
+)
+def test_kml_dates_in_a_description(study, description):
+    inside = f"<description><![CDATA[{description}]]></description>"
+    kml(study, "construction_zones", placemark(line((0, 0), (500, 0)), inside))
+    assert study.set(trip={"date": dt.date(2024, 5, 2)}).prior("construction") == [0, 0, 0, 0]
+
+
 def test_kml_entities_are_refused(study):
     (study.folder / "a.kml").write_text('<!DOCTYPE kml [<!ENTITY a "b">]><kml><Placemark>&a;</Placemark></kml>')
     study.layers["tunnels"] = "a.kml"

@@ -1,5 +1,6 @@
 """Registers of values as points of change: each row's value holds from its place to the next row's."""
 
+import re
 from collections.abc import Mapping
 
 import numpy as np
@@ -90,7 +91,7 @@ def to_ranges(kind: LayerKind, frame: pd.DataFrame, account: Account) -> pd.Data
     is_slip = _may_be_misnamed(frame, numbers(frame, ours or "km"))
     before_slips = frame["label"][np.roll(is_slip, 1 if ours == "to_km" else -1)]
     if "track" in frame:
-        frame["track"] = frame["track"].mask(frame["track"].map(str.casefold).isin(_EVERY_TRACK), "")
+        frame = _once_for_each_named_track(frame)
     frame = _once_for_each(_once_for_each(frame, "track", blank=""), "direction", blank=0)
     if ours is None:
         return frame.drop(columns=list(CHAINAGES), errors="ignore")
@@ -147,6 +148,18 @@ def _with_lines_filled_down(frame: pd.DataFrame, account: Account) -> pd.DataFra
         return frame
     account.assume("a row with no line is on that of the row above")
     return frame.assign(line=frame["line"].mask(is_blank).ffill().fillna("").astype(object))
+
+
+def _once_for_each_named_track(frame: pd.DataFrame) -> pd.DataFrame:
+    """Repeat a row of tracks "1/2" for each, if other rows name them alone. One of "both" is made to name none."""
+    keys = set(map(line_key, frame["track"]))
+    tracks = {}
+    for name in set(frame["track"]):
+        parts = [part.strip() for part in re.split(r"[/+&,;]| and ", name)]
+        are_tracks = len(parts) > 1 and any(line_key(part) in keys for part in parts)
+        tracks[name] = parts if are_tracks else ["" if name.casefold() in _EVERY_TRACK else name]
+    listed = frame.assign(track=pd.Series([tracks[name] for name in frame["track"]], index=frame.index, dtype=object))
+    return listed.explode("track", ignore_index=True).astype({"track": object})
 
 
 def _once_for_each(frame: pd.DataFrame, column: str, *, blank: str | int) -> pd.DataFrame:

@@ -38,6 +38,9 @@ def find_columns(kind: LayerKind, rows: Vectors, wanted: list[str], source: Feat
     columns = _without_doubtful_ends(columns, rows, source, has_geometry=has_geometry)
     if has_geometry and not columns.keys() & CHAINAGES and not _has_points(rows):
         columns.pop("length_m", None)  # a GIS writes a shape's own length there, in any unit
+    sign_headings = [heading for heading in headings if heading in ("+/-", "±", "+-")]  # they have no letters for a key
+    if sign_headings and "rise_or_fall" in wanted and "rise_or_fall" not in source.columns:
+        columns["rise_or_fall"] = Column(sign_headings[0])
     is_sign_guessed = "rise_or_fall" in columns and "rise_or_fall" not in source.columns
     if is_sign_guessed and not has_signs(rows.frame[columns["rise_or_fall"].heading]):
         del columns["rise_or_fall"]

@@ -167,3 +167,18 @@ def test_an_archive_of_archives(study):
     study.layers["rainfall"] = {"path": "month.tar", "units": "mm"}
     assert "Unpack it" in study.error()
     assert quietly(study, path="days") == [(0, 1, 2)]
+
+
+def test_imergs_half_hours_joined_without_their_bounds(study):
+    save(study, dataset([2, 0], [8, 8.5], name="precipitation", units="mm/hr"), "IMERG_may.nc")
+    assert quietly(study) == [(8, 8.5, 2), (8.5, 9, 0)]
+
+
+def test_a_total_that_stands_still_is_warned_of(study):
+    save(study, dataset([0.004] * 3, [8, 9, 10], name="tp", cell=0.1, units="m"))
+    assert "running_total = true" in warnings_of(study)
+    assert quietly(study, running_total=True)[1:] == [(8, 9, 0), (9, 10, 0)]
+    pattern = dataset([4] * 3, [8, 9, 10])
+    pattern["rain"] += np.arange(9).reshape(3, 3)
+    assert "running_total = true" in warnings_of(save(study, pattern))
+    assert quietly(save(study, dataset([4] * 3, [8, 9, 10])))[0] == (7, 8, 4)

@@ -151,11 +151,12 @@ def test_a_whatif_reads_the_days_that_the_run_wrote(study, timezone):
     assert what_if(path).blocks["construction"].tolist() == COUNTS
 
 
-def test_a_month_in_a_workbook_does_not_end_on_its_first_day(study):
+@pytest.mark.parametrize("shown_as", ["mmm-yy", "yyyy-mm", "mm/yyyy"])
+def test_a_month_in_a_workbook_does_not_end_on_its_first_day(study, shown_as):
     book = openpyxl.Workbook()
     for row in (["from_km", "to_km", "end_date"], [20, 21, dt.datetime(2024, 5, 1)]):
         book.active.append(row)
-    book.active["C2"].number_format = "mmm-yy"
+    book.active["C2"].number_format = shown_as
     book.save(study.folder / "z.xlsx")
     study.layers["construction_zones"] = "z.xlsx"
     assert "'May 2024' is not a date" in study.error()

@@ -32,6 +32,7 @@ def values(study):
         ("Gradient (in %)", ["-1", "0", "-0,25", "1,25"]),
         ("Slope [m/km]", ["-10", "0", "-2.5", "12.5"]),
         ("Gradient (1 in);Sign", ["100;-", "0;", "400;-", "80;"]),
+        ("Gradient (1 in);+/-", ["100;-", "0;", "400;-", "80;"]),
         ("坡度 (‰);坡向", ["10;下坡", "0;平坡", "2.5;下坡", "12.5;上坡"]),
         ("Gradient (1 in);Rise/Fall", ["100;F", "0;", "400;Fall", "80;R"]),
     ],
@@ -125,6 +126,8 @@ def test_a_point_under_a_misspelt_line_or_added_last_beside_the_track_is_not_los
 
 def test_points_of_a_single_track_end_where_two_begin_and_a_footnote_ends_nothing(study):
     rows = "km,gradient_permille,track\n20,0,Single\n21,-8,Single\n22,0,Up\n22,0,Down\nSource: survey\n"
+    assert study.table("gradients", rows).prior("steep_grade") == [0, 1, 0, 0]
+    rows = "km,gradient_permille,track\n20,0,1/2\n21,-8,1\n21,-8,2\n22,0,1 & 2\n"
     assert study.table("gradients", rows).prior("steep_grade") == [0, 1, 0, 0]
 
 

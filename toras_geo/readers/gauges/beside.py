@@ -115,7 +115,7 @@ def _is_rain_unit(text: str) -> bool:
 
 def _seconds_in(text: str, heading_unit: str) -> float:
     """Read a length of time, in its own unit or else in its heading's; NaN if it has neither."""
-    length = _LENGTH.fullmatch(text.casefold())
+    length = _LENGTH.fullmatch({"hourly": "1 h", "daily": "24 h"}.get(text.casefold(), text.casefold()))
     if length is None:
         return np.nan
     unit_s = next((s for unit, s in _UNIT_S.items() if re.fullmatch(unit, length[2] or heading_unit)), np.nan)

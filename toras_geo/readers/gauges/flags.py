@@ -15,7 +15,8 @@ from toras_geo.readers.tables.numbers import NO_VALUE, tidy
 _BAD = re.compile(
     r"suspect|suspicious|missing|invalid|\bbad\b|\bpoor\b|reject|doubtful|dubious|questionable|unreliable|fault|fail"
     r"|error|erroneous|broken|defe[ck]t|malfunction|blocked|clogged|frozen|off ?line|inactive|maintenance|no data"
-    r"|out of (service|order|range)|not (ok|good|valid|working|in service|available)|unavailable|^(down|off|nok)$"
+    r"|out of (service|order|range)|not (ok|good|valid|working|in service|available)|unavailable|incomplete"
+    r"|^(down|off|nok)$"
 )
 _GOOD = re.compile(
     r"|good|ok(ay)?|fine|valid(ated)?|pass(ed)?|(un)?checked|(un)?verified|approved|accepted|provisional|final|raw"
@@ -35,6 +36,8 @@ def find_suspect(table: Table, gauge: str, has_amount: Bools, account: Account) 
     for heading in table.flags:
         if heading != table.columns.get("quality") and flagged_subject(heading) not in ("", key(gauge)):
             continue
+        if key(heading) == "state" and not any(_is_bad("", text) for text in as_texts(table.frame[heading]).unique()):
+            continue  # it may be a country's
         account.columns[heading] = "quality"
         if heading in table.chosen_by:
             is_suspect |= ~table.chosen_by[heading].loc[table.frame.index].to_numpy()

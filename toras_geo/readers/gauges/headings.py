@@ -69,7 +69,7 @@ _FRACTIONS = {r"0[., ]?01|1 ?/ ?100|hundredths?": 0.01, r"0[., ]?1|1 ?/ ?10|tent
 _RATE = r"(?: ?(?:/|per)? ?(?P<per>hour|hr|h|day|d)(?: ?-1)?)?"
 _PERIOD = r"(?P<count>\d+) ?(?P<unit>minutes?|mins?|hours?|hrs?|h)\b|\b(?P<word>hourly|daily|(?:last|past) hour)\b"
 _FLAG_WORDS = (
-    r"(?:is)?(?:quality|qualitat|qualite|qualifier|qc|qa|status|flags?|(?:in)?valid(?:ity)?|ok|error|faulty?|suspect"
+    r"(?:is)?(?:quality|qualitat|qualite|qualifier|qc|qa|status|state|completeness|flags?|(?:in)?valid(?:ity)?|ok|error|faulty?|suspect"
     r"|missing)(?:code|control|check|level)?"
 )
 _FLAG = re.compile(rf"(?P<before>.*?)(?:{_FLAG_WORDS})+|(?:{_FLAG_WORDS})+(?P<after>.*)")

@@ -26,7 +26,7 @@ _DATE = re.compile(r"(?<!\d)((?:19|20)\d\d)([-_.]?)(\d\d)\2(\d\d)(?!\d)")
 _GRANULE = re.compile(r"(?<!\d)(?P<day>\d{8})-S(?P<first>\d{6})-E(?P<last>\d{6})(?!\d)")
 _DURATION = re.compile(r"\.(?P<count>\d+)(?P<unit>min|hr|day)\.")
 _DURATION_S = {"min": 60, "hr": HOUR_S, "day": DAY_S}
-_PERIOD = re.compile(r"(?<![\d+fv])(0?[1-9]\d{0,2})[-_]?(?:(h|hrs?|hours?)|mins?)(?![a-z\d])", re.I)  # +6h is a lead
+_PERIOD = re.compile(r"(?<![\d+fv])(0?[1-9]\d{0,3})[-_]?(?:(h|hrs?|hours?)|mins?)(?![a-z\d])", re.I)  # +6h is a lead
 
 
 def timing_in_name(name: str, source: GridSource, account: Account) -> Timing:

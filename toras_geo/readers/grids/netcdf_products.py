@@ -1,4 +1,4 @@
-"""What the makers of CHIRPS, ERA5, ERA5-Land and forecasts document, but do not put in their NetCDF files."""
+"""What the makers of CHIRPS, IMERG, ERA5, ERA5-Land and forecasts document, but do not put in their NetCDF files."""
 
 import math
 import re
@@ -33,6 +33,8 @@ def with_product_habits(
         return [replace(band, timing=replace(band.timing, period_s=DAY_S, stamped_at="start")) for band in bands]
 
     about = " ".join([first.file.path.name, *map(as_text, group.attributes.values())])
+    if _is_imerg_half_hours(bands, about):
+        return [replace(band, timing=replace(band.timing, period_s=HOUR_S / 2, stamped_at="start")) for band in bands]
     step_type = text_of(data, "GRIB_stepType")
     is_total = name == "tp" and step_type in ("", "accum")
     is_from_ecmwf = is_total and bool(step_type or re.search(r"ecmw?f|era5", about, re.I))
@@ -61,6 +63,13 @@ def with_product_habits(
         replace(band, timing=replace(band.timing, total_since=since), running_total=likelihood)
         for band, since in zip(bands, made, strict=True)
     ]
+
+
+def _is_imerg_half_hours(bands: list[GridBand], about: str) -> bool:
+    """Tell whether the steps are IMERG's half hours. Joining its files often drops their bounds."""
+    gaps_s = np.diff(np.unique([band.timing.time or 0 for band in bands]))
+    are_half_hours = len(gaps_s) > 0 and gaps_s.min() == HOUR_S / 2
+    return bool(re.search(r"3IMERGHH|3B-HHR", about)) or ("imerg" in about.lower() and are_half_hours)
 
 
 def _era5_period_s(bands: list[GridBand], data: xr.Variable, about: str) -> float | None:

@@ -174,11 +174,9 @@ class Raster:
         self._may_be_running = False
         read = partial(self._read_amounts, row=row, column=column)
         stays_up = totals.never_falls_back(self._steps, wet_step, read)
-        if stays_up and not totals.falls_at_any_hour(self._steps, wet_step, read):
-            self.account.warn(
-                "for many steps its rain never falls back, as in a running total, but each is read as its own amount."
-                " If each includes the rain of those before it, add running_total = true; if not, false."
-            )
+        stands_still = totals.stands_still(self._steps, wet_step, self._read_sample)
+        if stands_still or (stays_up and not totals.falls_at_any_hour(self._steps, wet_step, read)):
+            self.account.warn(totals.MAY_BE_TOTALS)
 
     def _keep_plausible(self, values: Floats, period_s: float) -> Floats:
         """Make unknown any value that the quantity cannot have. A probability over 1 is refused."""

@@ -107,7 +107,11 @@ def _as_running_totals(
         evidence = totals.gather_evidence(steps, read)
 
     if not source.running_total:
-        if evidence is None or evidence.falls or ("possible" in makers and not evidence.shows_totals):
+        if evidence is None or evidence.falls:
+            return None
+        if "possible" in makers and not evidence.shows_totals:
+            if evidence.wet_steps:
+                account.warn(totals.MAY_BE_TOTALS)
             return None
         if makers != {"documented"}:
             account.warn(

@@ -12,6 +12,10 @@ from toras_geo.readers.grids.bands import DAY_S, HOUR_S
 from toras_geo.readers.grids.steps import Step
 
 NOISE_MM = 0.04  # by which packing may lower a total
+MAY_BE_TOTALS = (
+    "from step to step its rain never falls back, as in a running total, but each is read as its own amount. If each"
+    " includes the rain of those before it, add running_total = true; if not, false."
+)
 _WET_MM = 0.1
 _FEWEST_STEPS_SAMPLED = 25  # more than a day of hours, so that a daily restart is among them
 _MOST_STEPS_SAMPLED = 240  # of a file that starts dry
@@ -19,6 +23,7 @@ _STEPS_THAT_SHOW = 6  # for so many steps, the rain of each in a wide area does 
 _STEPS_FOLLOWED = 48
 _STEPS_THAT_SHOW_ON_A_ROUTE = 10
 _STEPS_THAT_SHOW_IN_A_WHOLE_FILE = 3
+_VALUES_OF_A_PATTERN = 5
 _MOST_LENGTHENING = 3  # a forecast's steps grow, as from one hour to three
 _HOLE = 1.5  # times the usual step
 
@@ -150,3 +155,12 @@ def never_falls_back(steps: list[Step], wet_step: int, read: AmountReader) -> bo
             wet_steps += 1
             near = far
     return rises and wet_steps >= (_STEPS_THAT_SHOW_IN_A_WHOLE_FILE if is_whole_file else _STEPS_THAT_SHOW_ON_A_ROUTE)
+
+
+def stands_still(steps: list[Step], wet_step: int, read: AmountReader) -> bool:
+    """Tell whether a pattern of rain is the very same in the step before or after, as a total is once it is dry."""
+    wet = read(steps[wet_step])
+    if len(np.unique(wet[wet > _WET_MM])) < _VALUES_OF_A_PATTERN:
+        return False
+    beside = [steps[number] for number in (wet_step - 1, wet_step + 1) if 0 <= number < len(steps)]
+    return any(np.allclose(read(step), wet, rtol=0, atol=NOISE_MM, equal_nan=True) for step in beside)

@@ -23,7 +23,7 @@ _ENOUGH_HEADINGS = 2  # a sheet with this many of the expected headings could be
 _MERGED_RANGE = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
 _UNSAVED_FORMULA = re.compile(rb'<c r="([A-Z]{1,3}\d+)"(?![^>]*t="str")[^>]*><f[^>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
 _UNIT_FORMAT = re.compile(r'[0#](?:\\? )?(?:" ?(m|km|ft|feet|yds?|ch|mph|s|‰)"|\\\')$')
-_MONTH_FORMAT = re.compile(r"(\[[^]]*\])?m{3,4}[^dh]*y{2,4}(;@)?")
+_MONTH_FORMAT = re.compile(r"(\[[^]]*\])?(m{1,4}[^dh]*y{2,4}|y{2,4}[^dh]*m{1,4}[^dh]*)(;@)?")
 _PERCENT_FORMAT = re.compile(r'(?<!["\\])%')  # a quoted or escaped % is only text, and does not scale the number
 
 
