@@ -59,6 +59,7 @@ def close_behind(
     others: Floats,
     carried: Sequence[Carried] = (),
     *,
+    trains: Ints | None = None,
     unseen: Sequence[tuple[Floats, Floats]] = (),
     limit_s: float,
     length: float,
@@ -67,6 +68,7 @@ def close_behind(
 
     `own` and `others` are (trains, probes), in seconds. The spans are for the `own` trains, laid end to end.
     `carried` counts the rows of both in turn, and lists a lead that is itself carried before its portions.
+    `trains` has a number for each of those rows: rows with the same are one train, which is never behind itself.
     `unseen` has the first and last times, at each probe, between which trains may pass that are in neither set.
     """
     first = np.nanmin(own, initial=np.inf)
@@ -82,7 +84,7 @@ def close_behind(
     times = np.vstack([own, others[is_about]])
     for each in carried:
         times[each.row, each.probes] = np.nan
-    headway_s = _headways_s(times)
+    headway_s = _headways_s(times, row_of[is_kept] if trains is None else trains[is_kept])
     for each in carried:
         headway_s[each.row, each.probes] = headway_s[each.lead, each.probes]
     headway_s = headway_s[: len(own)]
@@ -95,13 +97,18 @@ def close_behind(
     return Spans(edges, is_short.ravel()).merged()
 
 
-def _headways_s(times: Floats) -> Floats:
-    """Return how long after the train before it each train passes each probe. Both arrays are (trains, probes)."""
+def _headways_s(times: Floats, trains: Ints) -> Floats:
+    """Return how long after the last other train each row passes each probe. Like `times`, it is (rows, probes)."""
     by_probe = times.T
     order = np.argsort(by_probe, axis=1)
     in_order = np.take_along_axis(by_probe, order, axis=1)
     gaps = np.diff(in_order, axis=1, prepend=-np.inf).clip(0, _LONGEST_HEADWAY_S)
     is_level_with_next = gaps[:, 1:] == 0
+    if len(np.unique(trains)) < len(trains):
+        is_other = np.diff(trains[order], axis=1) != 0
+        is_level_with_next &= is_other
+        other_s = np.maximum.accumulate(np.where(is_other, in_order[:, :-1], -np.inf), axis=1)
+        gaps[:, 1:] = (in_order[:, 1:] - other_s).clip(0, _LONGEST_HEADWAY_S)
     gaps[:, :-1][is_level_with_next] = 0  # of two trains at one time, each is behind the other
     headways = np.empty_like(gaps)
     np.put_along_axis(headways, order, gaps, axis=1)

@@ -105,7 +105,7 @@ class Traffic:
         key += (self._uncovered_starts_s(day).tobytes(),)
         if key not in self._known:
             carried = self._carried([own, *others])
-            self._known[key] = self._close_behind(self._probe_times(own), others, carried, day)
+            self._known[key] = self._close_behind(own, others, carried, day)
             while len(self._known) > _PATTERNS_KEPT:
                 self._known.popitem(last=False)
         return self._known[key]
@@ -233,15 +233,18 @@ class Traffic:
         """Return when each of the trains passes each probe, as (trains, probes)."""
         return self._times[trains.journeys] + trains.shift_s[:, None]
 
-    def _close_behind(self, own_times: Floats, others: list[_DayTrains], carried: list[Carried], day: dt.date) -> Spans:
-        """Return 1 where trains with those times at the probes are close behind one another, or one of the others."""
+    def _close_behind(self, own: _DayTrains, others: list[_DayTrains], carried: list[Carried], day: dt.date) -> Spans:
+        """Return 1 where the `own` trains are close behind one another, or one of the others."""
         other_times = np.vstack([self._probe_times(trains) for trains in others])
+        trip_count = len(self.timetable.trips)
+        numbers = [self.trips[each.journeys] + trip_count * (each.day - day).days for each in [own, *others]]
         limit_s = self.limit_min * 60
         return close_behind(
             self._probes,
-            own_times,
+            self._probe_times(own),
             other_times,
             carried,
+            trains=np.concatenate(numbers),
             unseen=self._unseen(day),
             limit_s=limit_s,
             length=self.edges[-1],

@@ -19,17 +19,16 @@ from toras_geo.measure.inputs import Inputs
 from toras_geo.route.build import one_shape, survey_route
 from toras_geo.route.chainage import join_chainages
 from toras_geo.route.crs import WGS84, transform
+from toras_geo.route.doubling import doubles_back, find_part, find_reversals, single_run_around
 from toras_geo.route.line import Line
 from toras_geo.route.places import locate_stop, require_known_stations
 from toras_geo.route.railway import Railway
 from toras_geo.route.stations import STATION_REACH_M
-from toras_geo.route.survey import Survey
+from toras_geo.route.survey import Survey, WholeLine
 from toras_geo.route.tracks import Tracks
 from toras_geo.study import Place
 
 _SAME_LINE_M = 20.0  # a shape that keeps this near another is a part of it
-_SHORTEST_REVERSAL_M = 100.0  # a shorter step back is a slip in the drawing
-_REVERSAL_COSINE = -0.9
 
 
 class _Way(NamedTuple):
@@ -60,7 +59,7 @@ def survey_shape(
             "tracks: the feed's shapes take several ways, and the longest is assumed. Choose another with [route], or"
             " with a `train` in [trip]."
         )
-    survey = replace(survey_route(railway, stations, places, findings), shape_count=shape_count)
+    survey = replace(_survey_part(railway, stations, places, findings), shape_count=shape_count)
     return _with_reversals(survey, findings) if len(railway.tracks) == 1 else survey
 
 
@@ -161,7 +160,7 @@ def _lies_along(own: Line, longest: Railway) -> bool:
         return False
     shape = longest.tracks.geometry[0]
     whole = Line(shapely.get_coordinates(shape))
-    if len(_find_reversals(own)) or len(_find_reversals(whole)):
+    if len(find_reversals(own)) or len(find_reversals(whole)):
         return False
     if whole.is_ring and not own.is_ring and own.length > whole.length / 2:  # a route on a ring takes the shorter way
         return False
@@ -173,27 +172,27 @@ def _are_one_line(all_shapes: Railway, longest: Railway) -> bool:
     return _keeps_near(all_shapes.tracks.vertices.xy, longest.tracks.geometry[0], STATION_REACH_M)
 
 
-def _find_reversals(line: Line) -> Floats:
-    """Return the distances at which a line goes back the way that it came."""
-    plain = Line(
-        shapely.get_coordinates(shapely.simplify(shapely.LineString(line.xy), _SAME_LINE_M, preserve_topology=False))
-    )
-    if len(plain.xy) < 3:
-        return np.empty(0)
-    length_m = np.diff(plain.m)
-    turns_back = (plain.tangent[:-1] * plain.tangent[1:]).sum(axis=1) < _REVERSAL_COSINE
-    turns_back &= np.minimum(length_m[:-1], length_m[1:]) >= _SHORTEST_REVERSAL_M
-    reversals_m = []
-    for corner in np.flatnonzero(turns_back) + 1:
-        at_corner_m = line.m[(line.xy == plain.xy[corner]).all(axis=1)]
-        reversals_m.append(at_corner_m[abs(at_corner_m - plain.m[corner]).argmin()])
-    return np.unique(reversals_m)
+def _survey_part(
+    railway: Railway, stations: gpd.GeoDataFrame | None, places: list[Place], findings: Findings
+) -> Survey:
+    """Survey the route. On a shape that doubles back, that is just the part which passes the places in turn."""
+    line = Line(shapely.get_coordinates(railway.tracks.geometry[0]))
+    if not places or len(railway.tracks) > 1 or line.is_ring or not doubles_back(line):
+        return survey_route(railway, stations, places, findings)
+    ends_m = find_part(line, [locate_stop(place, stations, railway.crs).xy for place in places])
+    survey = survey_route(railway, stations, places, findings, ends_m=ends_m)
+    if ends_m is None:
+        return replace(survey, whole=WholeLine(survey.route.line, start_m=0.0, sign=1))
+
+    # Stops are placed on the whole line, which must not pass them again beyond the route's ends.
+    from_m, to_m = single_run_around(line, *ends_m)
+    return replace(survey, whole=WholeLine(line.part(from_m, to_m), ends_m[0] - from_m, survey.whole.sign))
 
 
 def _with_reversals(survey: Survey, findings: Findings) -> Survey:
     """Mark where the route's shape itself reverses, so that blocks end there and it is taken for no curve."""
     route = survey.route
-    reversals_m = [m for m in _find_reversals(route.line) if (abs(m - np.array(route.chainage.joints)) > 1).all()]
+    reversals_m = [m for m in find_reversals(route.line) if (abs(m - np.array(route.chainage.joints)) > 1).all()]
     if not reversals_m:
         return survey
     stretches = itertools.pairwise([0.0, *map(float, reversals_m), route.line.length])

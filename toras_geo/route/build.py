@@ -29,11 +29,17 @@ _DETOUR_SLACK_M = 10_000.0
 
 
 def survey_route(
-    railway: Railway, stations: gpd.GeoDataFrame | None, places: list[Place], findings: Findings
+    railway: Railway,
+    stations: gpd.GeoDataFrame | None,
+    places: list[Place],
+    findings: Findings,
+    *,
+    ends_m: tuple[float, float] | None = None,
 ) -> Survey:
     """Find the route through the places, and give it its lines and kilometres.
 
     Tracks that are one unbranched line are calibrated whole and then cut. Any others are searched first.
+    `ends_m` says where on such a line the route starts and ends, if that is known already.
     """
     require_known_stations(stations, places)
     require_kilometre_units(railway.tracks)
@@ -46,6 +52,8 @@ def survey_route(
         whole = find_journey(railway.graph, stops, railway.crs)
         _note_detours(whole, stops, findings)
         turns_m = [0.0, whole.length]
+    elif ends_m is not None:
+        turns_m = list(ends_m)
     elif places:
         chainage = FROM_ZERO
         if stations is not None and stations.geometry.isna().any():

@@ -1,0 +1,49 @@
+"""Trains that use only a part of the route, or use it twice."""
+
+import pytest
+
+from tests.feeds import MAIN, Feed, Scored, season
+from tests.studies import line, near
+
+STOPPING = "Ash 10:00, Birch 10:03, Cedar 10:06, Dale 10:09"
+TO_FIR = ["Ash", "Cedar", "Birch", (0, 4000)]
+BY_A_LOOP = ["Ash", "Cedar", (7000, -500), (7000, -1500), (6200, -1000), "Cedar", "Birch", (0, 4000)]
+
+
+@pytest.fixture
+def feed(tmp_path):
+    return Feed(tmp_path / "study").of("101").stop("Fir", 0, 4000)
+
+
+@pytest.mark.parametrize(
+    ("route", "km", "times"),
+    [
+        ({"from": "Ash", "to": "Cedar"}, 6, "10:00 to 10:04"),
+        ({"from": "Cedar", "to": "Fir"}, 8, "10:04 to 10:10"),
+        ({"from": "Cedar", "via": ["Birch"], "to": "Fir"}, 8, "10:04 to 10:10"),
+        ({"from": "Birch", "to": "Fir"}, 5, "10:06 to 10:10"),
+        ({"from": "Birch", "via": ["Cedar"], "to": "Fir"}, 11, "10:02 to 10:10"),
+    ],
+)
+def test_a_route_takes_just_its_part_of_a_reversing_shape(feed, route, km, times):
+    feed.shape("v", TO_FIR).train("101", "Ash 10:00, Birch 10:02, Cedar 10:04, Birch 10:06, Fir 10:10", "v")
+    scored = Scored(feed.set(route=route))
+    assert (scored.km, scored.times, scored.short_m) == (km, times, 0)
+    assert scored.notes.count("reverses") == (km == 11)
+
+
+@pytest.mark.parametrize(("start", "end"), [("Birch", "Dale"), ("Dale", "Birch")])
+def test_an_out_and_back_trip_counts_once_each_way(feed, start, end):
+    feed.shape("both", ["Ash", "Dale", "Ash"]).train("101", f"{STOPPING}, Cedar 10:12, Birch 10:15, Ash 10:18", "both")
+    scored = Scored(feed.set(route={"from": start, "to": end}))
+    assert (scored.km, scored.short_m, scored.notes) == (6, 0, "")
+    assert set(season(feed)[1]["trains_a_day"]) == {1}
+
+
+def test_a_train_is_not_behind_itself(feed):
+    feed.train("101", "Ash 10:00, Birch 10:02, Ash 10:04, Birch 10:06, Cedar 10:08", "").train(
+        "3", "Ash 12:00, Dale 12:09"
+    )
+    feed.set(route={"from": "Ash", "to": "Cedar"})
+    assert Scored(feed).short_m == 0
+    assert Scored(feed.train("99", "Ash 09:59, Birch 10:01")).short_m == near(3000, 5)
