@@ -47,3 +47,14 @@ def test_a_train_is_not_behind_itself(feed):
     feed.set(route={"from": "Ash", "to": "Cedar"})
     assert Scored(feed).short_m == 0
     assert Scored(feed.train("99", "Ash 09:59, Birch 10:01")).short_m == near(3000, 5)
+
+
+@pytest.mark.parametrize("shape", [TO_FIR, BY_A_LOOP])
+@pytest.mark.parametrize("is_inward", [False, True])
+def test_an_express_that_turns_back_counts_as_far_as_its_junction(feed, shape, is_inward):
+    if is_inward:
+        feed.train("101", STOPPING).shape("v", shape[::-1]).train("99", "Fir 09:54, Cedar 10:02, Ash 10:20", "v")
+    else:
+        feed.shape("back", MAIN[::-1]).train("101", "Dale 10:00, Cedar 10:03, Birch 10:06, Ash 10:09", "back")
+        feed.shape("v", shape).train("99", "Ash 09:40, Cedar 09:59, Fir 10:07", "v")
+    assert Scored(feed).short_m == near(3000, 5)

@@ -8,6 +8,7 @@ import shapely
 from toras_geo.arrays import Bools, Floats, Objects, runs
 from toras_geo.exposure.timetable import Timetable
 from toras_geo.route.crs import WGS84, transform
+from toras_geo.route.doubling import doubles_back
 from toras_geo.route.line import Line
 from toras_geo.route.survey import Route
 
@@ -153,9 +154,21 @@ class Shapes:
         _, along_m, _ = line.passes(self._route.line.xy_at(ends_m), 2 * _BESIDE_M)
         along_m = np.sort(along_m.clip(0, line.length))
         along_m = along_m[np.diff(along_m, prepend=-np.inf) > _STEP_M]
+        if doubles_back(line):  # it may then leave the route in the middle of what it follows
+            others_m = self._meetings_m(line)
+            is_new = (abs(others_m[:, None] - along_m) > _APART_M).all(axis=1)
+            along_m = np.union1d(along_m, others_m[is_new])
         junction, m, _ = self._route.line.passes(line.xy_at(along_m), 2 * _BESIDE_M)
         m = m.clip(0, self._route.line.length)
         return [(float(along_m[each]), m[junction == each]) for each in np.unique(junction)]
+
+    def _meetings_m(self, line: Line) -> Floats:
+        """Return the distances along a shape at which it comes onto the route or goes off it."""
+        along_m = np.arange(0, line.length, _STEP_M)
+        _, offset_m = self._route.line.project(line.xy_at(along_m))
+        follows = _without_short_runs(offset_m <= _BESIDE_M, offset_m > _APART_M)
+        first, stop = runs(follows)
+        return along_m[np.r_[first[follows[first]], stop[follows[first]] - 1]]
 
     def _has_left(self, shape: int) -> Bools:
         """Tell on which steps of the route a shape is on another line."""
