@@ -58,3 +58,19 @@ def test_an_express_that_turns_back_counts_as_far_as_its_junction(feed, shape, i
         feed.shape("back", MAIN[::-1]).train("101", "Dale 10:00, Cedar 10:03, Birch 10:06, Ash 10:09", "back")
         feed.shape("v", shape).train("99", "Ash 09:40, Cedar 09:59, Fir 10:07", "v")
     assert Scored(feed).short_m == near(3000, 5)
+
+
+@pytest.mark.parametrize(
+    ("calls", "is_named"),
+    [
+        ("Ash 09:55, Gorse 10:04", True),
+        ("Gorse 09:55, Ash 10:04", True),
+        ("Heath 09:55, Gorse 10:04", True),
+        ("Ash 09:55, Fir 10:04", False),
+        ("Ash 09:55, Ivy 09:59, Dale 10:04", False),
+    ],
+)
+def test_an_express_with_no_shape_that_may_branch_off_is_named(feed, calls, is_named):
+    feed.stop("Gorse", 8000, 1500).stop("Heath", 500, -1000).stop("Ivy", 4500, 400)
+    feed.shapes("tracks", [line((0, 0), (9000, 0))]).train("101", STOPPING).train("99", calls, "")
+    assert ("are not counted there: 99" in Scored(feed).notes) == is_named

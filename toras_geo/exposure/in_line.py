@@ -1,4 +1,4 @@
-"""Trains with no shape that run to or from a stop beyond the route's ends, where no stopping train shows their way."""
+"""Trains with no shape that run to or from a stop off the route, where no stopping train shows their way."""
 
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ from toras_geo.route.line import Line
 
 _IN_LINE = 1.02  # the way by the route's ends is at most this many times the straight one
 _MAY_BE_IN_LINE = 1.25
+_LEAST_SHARED_M = 1000.0  # a train that could use less of the route only crosses it, or leaves it at its station
 
 
 class Hop(NamedTuple):
@@ -54,6 +55,8 @@ class InLine:
         step_m = np.hypot(*steps.T)
         straight_m = np.hypot(*(xy[1] - xy[0]))
         if not is_beyond.all() or step_m[1] < 1 or step_m.sum() > _MAY_BE_IN_LINE * straight_m:
+            if self._may_use_part(hop) and (is_on.any() or not has_other_way):
+                self.doubted.add(hop)
             return []
         if has_other_way or not self._is_plain or step_m.sum() > _IN_LINE * straight_m:
             self.doubted.add(hop)
@@ -63,3 +66,21 @@ class InLine:
         step_m[1] = abs(m[1] - m[0])
         shares = np.cumsum(step_m)[:2] / step_m.sum()
         return [Passed(float(m[end]), float(shares[end])) for end in np.flatnonzero(~is_on)]
+
+    def _may_use_part(self, hop: Hop) -> bool:
+        """Tell whether some of the route lies on a hop's way, so that it may branch onto or off the route there."""
+        stops = [hop.start, hop.end]
+        xy = self._stop_xy[stops]
+        straight = xy[1] - xy[0]
+        straight_m = np.hypot(*straight)
+        is_on = np.isfinite(self._stop_m[stops])
+        abreast_m, _ = self._line.project(xy)
+        m = np.unique(np.r_[abreast_m, self._stop_m[np.isfinite(self._stop_m)]].clip(0, self._line.length))
+        own_m = self._stop_m[stops].clip(0, self._line.length)
+        joins = self._line.xy_at(own_m[:1] if is_on[0] else m)[:, None]
+        leaves = self._line.xy_at(own_m[1:] if is_on[1] else m)[None]
+
+        shared_m = np.linalg.norm(leaves - joins, axis=2)
+        way_m = np.linalg.norm(joins - xy[0], axis=2) + shared_m + np.linalg.norm(xy[1] - leaves, axis=2)
+        is_onward = (leaves - joins) @ straight * _MAY_BE_IN_LINE > shared_m * straight_m
+        return bool((is_onward & (shared_m >= _LEAST_SHARED_M) & (way_m <= _MAY_BE_IN_LINE * straight_m)).any())

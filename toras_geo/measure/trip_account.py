@@ -48,7 +48,7 @@ def account_on_route(
     hops = _list_hops(timetable)
     shared_hops = hops[is_on_route[hops["start"]] & is_on_route[hops["end"]] & ~hops["trip"].isin(unsure)]
     _warn_of_straying_shapes(timetable, shared_hops, places, journeys, account)
-    _warn_of_trains_in_line(timetable, hops, in_line, account)
+    _warn_of_trains_in_line(timetable, hops, in_line, journeys, account)
     _warn_of_odd_times(timetable, journeys, account)
     return account
 
@@ -111,17 +111,22 @@ def _name_trains(timetable: Timetable, trips: pd.Series) -> str:
     return listed(timetable.trips["name"].iloc[trips.unique()].unique(), 6)
 
 
-def _warn_of_straying_shapes(
-    timetable: Timetable, hops: pd.DataFrame, places: StopPlaces, journeys: list[Journey], account: Account
-) -> None:
-    """Warn of the trains that make those hops between two of the route's stops, but whose shapes take another line."""
-    hops = hops[(hops["shape"] >= 0) & (places.m[hops["start"]] != places.m[hops["end"]])]
+def _uncounted(hops: pd.DataFrame, journeys: list[Journey]) -> pd.DataFrame:
+    """Return the hops that are no part of a journey."""
     spans = pd.DataFrame(
         [(each.trip, each.seconds[0], each.seconds[-1]) for each in journeys], columns=["trip", "first_s", "last_s"]
     )
     pairs = hops.reset_index(names="call").merge(spans.astype({"trip": np.int64}), on="trip")
     is_within = (pairs["first_s"] <= pairs["departure"]) & (pairs["last_s"] >= pairs["arrives"])
-    away = hops[~hops.index.isin(pairs["call"][is_within])]
+    return hops[~hops.index.isin(pairs["call"][is_within])]
+
+
+def _warn_of_straying_shapes(
+    timetable: Timetable, hops: pd.DataFrame, places: StopPlaces, journeys: list[Journey], account: Account
+) -> None:
+    """Warn of the trains that make those hops between two of the route's stops, but whose shapes take another line."""
+    hops = hops[(hops["shape"] >= 0) & (places.m[hops["start"]] != places.m[hops["end"]])]
+    away = _uncounted(hops, journeys)
     if len(away):
         start, end = timetable.stops["name"].iloc[away[["start", "end"]].iloc[0].to_numpy()]
         account.warn(
@@ -131,8 +136,10 @@ def _warn_of_straying_shapes(
         )
 
 
-def _warn_of_trains_in_line(timetable: Timetable, hops: pd.DataFrame, in_line: InLine, account: Account) -> None:
-    """Warn of the trains that only their stops beyond the route's ends put on it, or may put on it."""
+def _warn_of_trains_in_line(
+    timetable: Timetable, hops: pd.DataFrame, in_line: InLine, journeys: list[Journey], account: Account
+) -> None:
+    """Warn of the trains that only their stops off the route put on it, or may put on it."""
     if not (in_line.assumed or in_line.doubted):
         return
     keys = pd.MultiIndex.from_frame(hops[["start", "end", "shape"]])
@@ -143,10 +150,11 @@ def _warn_of_trains_in_line(timetable: Timetable, hops: pd.DataFrame, in_line: I
             f"these trains run to or from a stop beyond the route and in line with it, and are assumed to use it at a"
             f" steady speed: {names}. {remedy}"
         )
-    if in_line.doubted:
-        names = _name_trains(timetable, hops["trip"][keys.isin(in_line.doubted)])
+    doubted = _uncounted(hops[keys.isin(in_line.doubted)], journeys) if in_line.doubted else hops[:0]
+    if len(doubted):
+        names = _name_trains(timetable, doubted["trip"])
         account.warn(
-            f"these trains may use the route on their way to or from a stop beyond it, but are not counted there:"
+            f"these trains may use the route on their way to or from a stop off it, but are not counted there:"
             f" {names}. If they do, headways are shorter than shown. {remedy}"
         )
 
