@@ -16,7 +16,7 @@ STATION_REACH_M = LAYER_KINDS[
 ].least_reach_m  # a station's point is often its building, or the middle of its yard
 
 _PLATFORM_WORDS = (
-    r"platform|plat\.?|plt\.?|pl\.|track|trk\.?|gleis|gl\.?|bahnsteig|bstg\.?|steig|voie|quai|spoor|perron|binario"
+    r"platform|plat\.?|plt\.?|pl\.|pl(?= ?\d)|track|trk\.?|gleis|gl\.?|bahnsteig|bstg\.?|steig|voie|quai|spoor|perron|binario"
     r"|bin\.?|v[ií]a|and[eé]n|andana|linha|plataforma|tor|peron|kolej|koľaj|nástupiště|nástupište|vágány|spår|spor"
     r"|plattform|raide|laituri|linia|kolosijek|tir|путь|платформа|колія"
 )

@@ -94,6 +94,14 @@ class Feed:
         calls = self.read_table("stop_times", ["trip_id", "stop_id"], optional=optional)
         return calls[calls["stop_id"] != ""]
 
+    def list_hops(self, trip_ids: pd.Series) -> pd.DataFrame:
+        """Return each two calls in succession of those trips, as `trip_id`, and the stop ids `start` and `end`."""
+        calls = self.calls[self.calls["trip_id"].isin(trip_ids)]
+        order = pd.to_numeric(calls["stop_sequence"], errors="coerce")
+        calls = calls.assign(order=order).sort_values(["trip_id", "order"])
+        hops = pd.DataFrame({"trip_id": calls["trip_id"], "start": calls["stop_id"], "end": calls["stop_id"].shift(-1)})
+        return hops[calls["trip_id"] == calls["trip_id"].shift(-1)]
+
     @cached_property
     def trips(self) -> pd.DataFrame:
         """Every row of trips.txt. `left_out` says what a trip is if it is no train, and is "" for a train."""

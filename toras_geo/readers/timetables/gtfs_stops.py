@@ -12,6 +12,7 @@ from toras_geo.readers.tables.numbers import Notation, is_empty, read_numbers
 from toras_geo.readers.timetables.feed_files import show_cells
 from toras_geo.readers.timetables.gtfs import Feed
 from toras_geo.readers.timetables.namesakes import BESIDE_M, ONE_STATION_M, group_neighbours
+from toras_geo.readers.timetables.platform_names import find_alike, merge_alike
 from toras_geo.route.stations import without_platform
 
 _MOST_PARENTS = 3  # a boarding area has a platform, which has a station, which some feeds put in a group
@@ -23,6 +24,8 @@ class Stations(NamedTuple):
     frame: pd.DataFrame  # name, other_name, lon, lat
     of_stop: pd.Series  # each stop_id's row of `frame`; -1 if it is of no such station
     is_called_at: pd.Series  # by stop_id: whether a train calls at that very stop
+    lonlat: Floats  # of each stop, in the same order
+    aliases: pd.Series  # by row of `frame`: the names of the stops that were merged under their shared words
 
 
 def read_stations(feed: Feed) -> Stations:
@@ -48,13 +51,44 @@ def read_stations(feed: Feed) -> Stations:
     platforms = pd.DataFrame(
         {"name": names, "other_name": stops["stop_name"].to_numpy(), "lon": lonlat[:, 0], "lat": lonlat[:, 1]}
     )
+    called = platforms.assign(stop_id=stops["stop_id"].to_numpy(), has_parent=parent != np.arange(len(parent)))
+    group, new_names = _merge_by_leading_words(feed, called[is_called_at], group)
+    platforms.loc[is_called_at, "name"] = new_names
     how = {"name": "first", "other_name": "first", "lon": "mean", "lat": "mean"}
     frame = platforms[is_called_at].groupby(group[is_called_at], sort=False).agg(how)
+    is_renamed = is_called_at & (platforms["name"].to_numpy() != np.array(names, dtype=object))
+    aliases = pd.Series(names)[is_renamed].set_axis(frame.index.get_indexer(pd.Index(group[is_renamed])))
     return Stations(
         frame=frame.reset_index(drop=True),
         of_stop=pd.Series(frame.index.get_indexer(pd.Index(group)), index=stops["stop_id"]),
         is_called_at=pd.Series(is_called_at, index=stops["stop_id"]),
+        lonlat=lonlat,
+        aliases=aliases,
     )
+
+
+def _merge_by_leading_words(feed: Feed, called: pd.DataFrame, group: Ints) -> tuple[Ints, list[str]]:
+    """Merge the groups that lie side by side and whose names start alike. Return each stop's, and the `called` names.
+
+    Two stay apart if a train calls at both in succession, or if each has its own parent station.
+    """
+    how = {"name": "first", "lon": "mean", "lat": "mean", "has_parent": "any"}
+    stations = called.groupby(group[called.index], sort=False).agg(how)
+    names = stations["name"].tolist()
+    has_parent = stations["has_parent"].to_numpy()
+    alike = find_alike(names, stations[["lon", "lat"]].to_numpy())
+    alike = [pair for pair in alike if not has_parent[list(pair)].all()]
+    if not alike:
+        return group, called["name"].tolist()
+
+    row = stations.index.get_indexer(pd.Index(group))
+    row_of_id = pd.Series(row[called.index], index=called["stop_id"])
+    hops = feed.list_hops(feed.trains["trip_id"])[["start", "end"]].drop_duplicates()
+    in_succession = set(zip(hops["start"].map(row_of_id), hops["end"].map(row_of_id), strict=True))
+    merged, new_names = merge_alike(names, alike, in_succession)
+    if new_names != names:
+        feed.account.assume("stops that lie side by side, and whose names start alike, are one station")
+    return np.where(row >= 0, stations.index.to_numpy()[merged[row]], group), [new_names[each] for each in row_of_id]
 
 
 def _read_degrees(cells: pd.Series, is_called_at: Bools) -> Floats:

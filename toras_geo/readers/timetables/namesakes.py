@@ -37,6 +37,19 @@ def group_neighbours(names: list[str], lonlat: Floats, within_m: float, has_pare
     return _without_chains(group.astype(np.int64), points[:, :2], within_m)
 
 
+def on_the_globe(lonlat: Floats) -> Floats:
+    """Return positions as points in space, in metres, so that near ones anywhere are their true distance apart."""
+    lon, lat = np.radians(lonlat).T
+    unit = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+    return np.asarray(np.degrees(_DEGREE_M) * unit)
+
+
+def find_near_pairs(lonlat: Floats, within_m: float) -> Ints:
+    """Return the rows of each two positions that lie that close, as (pairs, 2)."""
+    known = np.flatnonzero(np.isfinite(lonlat).all(axis=1))
+    return known[KDTree(on_the_globe(lonlat[known])).query_pairs(within_m, output_type="ndarray")]
+
+
 def _without_chains(group: Ints, xy: Floats, within_m: float) -> Ints:
     """Part each group that is a row of stations, as along one street, each of which is near only the next."""
     by_group = pd.DataFrame(xy).groupby(group)

@@ -1,0 +1,55 @@
+"""What a feed's names and positions tell of its platforms, its left-out routes and its replacement buses."""
+
+import pytest
+
+from tests.feeds import PLACES, Feed, Scored
+
+STOPPING = "Ash 10:00, Birch 10:03, Cedar 10:06, Dale 10:09"
+AHEAD = "Ash 09:55, Birch 09:58, Cedar 10:01, Dale 10:04"
+BESIDE = "Ash2 09:55, Birch2 09:58, Cedar2 10:01, Dale2 10:04"
+WHOLE = ["Ash-Birch", "Birch-Cedar", "Cedar-Dale"]
+
+
+@pytest.fixture
+def feed(tmp_path):
+    return Feed(tmp_path / "study").of("101").train("101", STOPPING)
+
+
+def add_stops_beside(feed, name, offset_m=10):
+    for station, (x, y) in PLACES.items():
+        feed.stop(f"{station}2", x, y + offset_m, name=name.format(station))
+    return feed
+
+
+@pytest.mark.parametrize(
+    ("one", "other", "shared"),
+    [
+        ("Birch Stn (NB)", "Birch Stn (SB)", "Birch Stn"),
+        ("Birch Station EB", "Birch Station WB", "Birch Station"),
+        ("Birch (to Elm)", "Birch (to Ash)", "Birch"),
+        ("Birch towards Elm", "Birch towards Ash", "Birch"),
+        ("Birch (Main) up", "Birch (Main) down", "Birch (Main)"),
+        ("Birch Pl 1", "Birch Pl 2", "Birch"),
+        ("Birch Bahnhof", "Birch", "Birch"),
+    ],
+)
+def test_stops_side_by_side_are_one_station_under_their_shared_words(feed, one, other, shared):
+    feed.files["stops"][1]["stop_name"] = one
+    scored = Scored(feed.stop("twin", 3040, name=other).train("99", AHEAD.replace("Birch", "twin")))
+    assert (scored.sections, scored.notes) == ([f"Ash-{shared}", f"{shared}-Cedar", "Cedar-Dale"], "")
+    for name in (one, other, shared):
+        assert Scored(feed.set(route={"from": "Ash", "to": name})).km == 3.02
+
+
+@pytest.mark.parametrize(
+    ("one", "other", "x", "calls"),
+    [
+        ("Birch West", "Birch East", 3150, "Birch 09:00, twin 09:01, Dale 09:06"),
+        ("Birch West", "Birch East", 3300, "twin 09:01, Dale 09:06"),
+        ("St Anne", "St Mary", 3150, "twin 09:01, Dale 09:06"),
+    ],
+    ids=["in succession", "too far", "no name"],
+)
+def test_stops_that_start_alike_may_be_two_stations(feed, one, other, x, calls):
+    feed.files["stops"][1]["stop_name"] = one
+    assert f"{one}-{other}" in Scored(feed.stop("twin", x, name=other).train("99", calls)).sections
