@@ -53,3 +53,18 @@ def test_stops_side_by_side_are_one_station_under_their_shared_words(feed, one, 
 def test_stops_that_start_alike_may_be_two_stations(feed, one, other, x, calls):
     feed.files["stops"][1]["stop_name"] = one
     assert f"{one}-{other}" in Scored(feed.stop("twin", x, name=other).train("99", calls)).sections
+
+
+@pytest.mark.parametrize(("route_type", "name", "offset_m"), [(3, "{}", 10), (0, "{} Bahnhof", 10), (0, "{} Tram", 40)])
+def test_a_left_out_route_with_its_own_stops_beside_ours_is_named(feed, route_type, name, offset_m):
+    add_stops_beside(feed, name, offset_m).route("B", route_type).train("99", BESIDE, route="B")
+    assert 'add routes = ["B"]' in Scored(feed).notes
+    feed.layers["timetable"] = {"path": "feed", "routes": ["B"]}
+    scored = Scored(feed)
+    assert (scored.sections, set(scored.headway), scored.notes) == (WHOLE, {1}, "")
+
+
+@pytest.mark.parametrize(("offset_m", "calls"), [(60, BESIDE), (10, "Ash2 09:50, Elm2 10:00, Dale2 10:10")])
+def test_a_bus_that_stops_outside_stations_is_not_named(feed, offset_m, calls):
+    add_stops_beside(feed, "{}", offset_m).route("B", 3).train("99", calls, "", route="B")
+    assert Scored(feed).notes == ""

@@ -128,7 +128,7 @@ class Feed:
         left_out = kind.mask(stands_in, REPLACEMENTS).mask(is_train, "")
         left_out[trips["trip_id"].duplicated()] = "with the trip_id of another"
         may_be_bus = is_train & ~is_named & trips["route_id"].isin(find_doubtful_routes(routes))
-        return trips.assign(left_out=left_out, is_mistyped=is_mistyped, may_be_bus=may_be_bus)
+        return trips.assign(left_out=left_out, says_bus=says_bus, is_mistyped=is_mistyped, may_be_bus=may_be_bus)
 
     def _find_mistyped(self, buses: pd.DataFrame, trains: pd.DataFrame) -> list[str]:
         """Return the routes of those buses that can only be trains."""

@@ -15,7 +15,8 @@ from toras_geo.readers.timetables.feed_files import show_cells
 from toras_geo.readers.timetables.gtfs import Feed, read_feed_numbers, routes_key
 from toras_geo.readers.timetables.gtfs_calendar import read_feed_dates, read_services
 from toras_geo.readers.timetables.gtfs_stops import Stations, read_stations
-from toras_geo.readers.timetables.route_types import BUSES, ON_RAILS, REPLACEMENTS, UNKNOWN
+from toras_geo.readers.timetables.other_routes import find_other_routes
+from toras_geo.readers.timetables.route_types import BUSES, ON_RAILS, UNKNOWN
 
 
 def read_feed_timetable(feed: Feed) -> Timetable:
@@ -52,7 +53,7 @@ def read_feed_timetable(feed: Feed) -> Timetable:
         timezone=_read_timezone(feed),
         stated_dates=read_feed_dates(feed),
         shapes=list(shapes.values()),
-        other_routes=_find_other_routes(feed, stations),
+        other_routes=find_other_routes(feed, stations),
         left_out=reasons | dict(zip(others["trip_id"], others["left_out"], strict=True)),
         counted_by=_find_counting_keys(feed),
         account=feed.account,
@@ -129,21 +130,6 @@ def _read_calls(feed: Feed, trip_ids: pd.Series, stations: Stations) -> pd.DataF
             }
         )
     return calls.drop_duplicates().sort_values(["trip", "order"], kind="stable").drop(columns="order")
-
-
-def _find_other_routes(feed: Feed, stations: Stations) -> dict[str, set[int]]:
-    """Return the trains' stations at which each left-out route calls, unless the feed says that it replaces trains.
-
-    A bus counts only if it calls at the trains' own platforms, since many stop outside two stations.
-    """
-    others = feed.trips[~feed.trips["left_out"].isin(["", REPLACEMENTS]) & ~feed.trips["trip_id"].duplicated()]
-    calls = feed.calls[["trip_id", "stop_id"]].merge(others[["trip_id", "route_id", "left_out"]], on="trip_id")
-    calls = calls[calls["stop_id"].isin(stations.of_stop.index)].drop_duplicates(["route_id", "stop_id"])
-    station = stations.of_stop.reindex(calls["stop_id"]).to_numpy()
-    is_at_platform = stations.is_called_at.reindex(calls["stop_id"]).to_numpy()
-    counts = (station >= 0) & (is_at_platform | calls["left_out"].isin(ON_RAILS).to_numpy())
-    by_route = pd.Series(station[counts]).groupby(calls["route_id"].to_numpy()[counts])
-    return {str(route_id): set(map(int, each)) for route_id, each in by_route}
 
 
 def _read_timezone(feed: Feed) -> str | None:
