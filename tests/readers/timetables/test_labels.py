@@ -68,3 +68,39 @@ def test_a_left_out_route_with_its_own_stops_beside_ours_is_named(feed, route_ty
 def test_a_bus_that_stops_outside_stations_is_not_named(feed, offset_m, calls):
     add_stops_beside(feed, "{}", offset_m).route("B", 3).train("99", calls, "", route="B")
     assert Scored(feed).notes == ""
+
+
+@pytest.mark.parametrize(
+    ("labels", "is_bus"),
+    [
+        ({"headsign": "Rail Replacement Bus to Dale"}, True),
+        ({"headsign": "SEV nach Dale"}, True),
+        ({"headsign": "Bus to Dale"}, True),
+        ({"desc": "Rail replacement bus"}, True),
+        ({"number": "BUS 2"}, True),
+        ({"number": "SEV12"}, True),
+        ({"stops": "{} SEV"}, True),
+        ({"headsign": "Dale, then by replacement bus"}, False),
+        ({"headsign": "SEV"}, False),
+        ({"headsign": "Dale (Bus)"}, False),
+        ({"desc": "Replacement buses run on Sundays"}, False),
+        ({"stops": "{} (Bus)"}, False),
+    ],
+)
+def test_a_plain_label_leaves_a_bus_out_and_a_hint_is_warned_of(feed, labels, is_bus):
+    add_stops_beside(feed, labels.get("stops", "{}")).route("B", 2, route_desc=labels.get("desc", ""))
+    scored = Scored(feed.train(labels.get("number", "99"), BESIDE, route="B", trip_headsign=labels.get("headsign", "")))
+    assert (scored.sections, set(scored.headway)) == (WHOLE, {0 if is_bus else 1})
+    if is_bus:
+        assert (scored.account.left_out, scored.notes) == ({"by replacement bus": 1}, "")
+        return
+    assert 'add routes = ["B"]' in scored.notes
+    feed.layers["timetable"] = {"path": "feed", "routes": ["B"]}
+    assert Scored(feed).notes == ""
+    feed.files["trips"][1]["trip_route_type"] = 714
+    assert Scored(feed).short_m == 0
+
+
+def test_a_train_to_a_bus_station_is_no_bus(feed):
+    scored = Scored(feed.train("99", AHEAD, trip_headsign="Dale Bus Station"))
+    assert (set(scored.headway), scored.notes) == ({1}, "")

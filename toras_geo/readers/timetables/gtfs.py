@@ -23,6 +23,7 @@ from toras_geo.readers.timetables.route_types import (
     REPLACEMENTS,
     UNKNOWN,
     find_doubtful_routes,
+    find_labelled_buses,
     find_named_routes,
     find_routes_called_buses,
     kinds_of,
@@ -105,8 +106,8 @@ class Feed:
     @cached_property
     def trips(self) -> pd.DataFrame:
         """Every row of trips.txt. `left_out` says what a trip is if it is no train, and is "" for a train."""
-        routes = self.read_table("routes", ["route_id", "route_type"], optional=["route_short_name", "route_long_name"])
-        routes = routes.drop_duplicates("route_id")
+        optional = ["route_short_name", "route_long_name", "route_desc"]
+        routes = self.read_table("routes", ["route_id", "route_type"], optional=optional).drop_duplicates("route_id")
         optional = ["trip_short_name", "trip_headsign", "shape_id", "block_id", "trip_route_type"]
         trips = self.read_table("trips", ["route_id", "service_id", "trip_id"], optional=optional)
 
@@ -115,6 +116,8 @@ class Feed:
         kind = own_kind.where(own_kind != UNKNOWN, route_kind)
         at_coach_stops = self.calls["trip_id"][self.calls["stop_id"].astype(str).str.startswith(_COACH_STOP)]
         stands_in = route_kind.isin(ON_RAILS) & ~kind.isin(ON_RAILS) | trips["trip_id"].isin(at_coach_stops)
+        is_labelled, is_hinted = find_labelled_buses(trips, self.calls, self._read_stop_names())
+        stands_in |= is_labelled
 
         used_kind = next((each for each in ON_RAILS if (kind[~stands_in] == each).any()), None)
         is_named = trips["route_id"].isin(find_named_routes(routes, self.source.routes))
@@ -128,7 +131,19 @@ class Feed:
         left_out = kind.mask(stands_in, REPLACEMENTS).mask(is_train, "")
         left_out[trips["trip_id"].duplicated()] = "with the trip_id of another"
         may_be_bus = is_train & ~is_named & trips["route_id"].isin(find_doubtful_routes(routes))
-        return trips.assign(left_out=left_out, says_bus=says_bus, is_mistyped=is_mistyped, may_be_bus=may_be_bus)
+        return trips.assign(
+            left_out=left_out,
+            says_bus=says_bus,
+            is_mistyped=is_mistyped,
+            may_be_bus=may_be_bus,
+            is_hinted_bus=is_hinted & is_train & ~is_named & ~may_be_bus,
+        )
+
+    def _read_stop_names(self) -> pd.DataFrame:
+        """Read the stops' ids and names; none if that fails."""
+        with Errors().caught():  # a fault is told when the stops are read for their own sake
+            return self.read_table("stops", ["stop_id", "stop_name"])
+        return pd.DataFrame(columns=["stop_id", "stop_name"], dtype=object)
 
     def _find_mistyped(self, buses: pd.DataFrame, trains: pd.DataFrame) -> list[str]:
         """Return the routes of those buses that can only be trains."""

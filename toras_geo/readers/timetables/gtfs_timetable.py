@@ -88,6 +88,14 @@ def _count_trips(feed: Feed) -> None:
             f"these routes count as trains, but their names speak of buses: {listed(doubtful)}. If they go by road,"
             f" give them route_type 714. If not, add {routes_key(doubtful)} beside the timetable's `path`."
         )
+    hinted = trips[trips["is_hinted_bus"]]
+    if len(hinted):
+        key = routes_key([*feed.source.routes, *hinted["route_id"].unique()])
+        account.warn(
+            f"these trips count as trains, but their headsigns or stops speak of buses: {listed(hinted['trip_id'], 6)}."
+            f" If they go by road, give them trip_route_type 714 in trips.txt. If not, add {key} beside the"
+            " timetable's `path`."
+        )
     unknown = trips["route_id"][trips["left_out"] == UNKNOWN].unique().tolist()
     if unknown:
         account.warn(

@@ -1,5 +1,6 @@
 """Which of a feed's trips are trains, by GTFS's route types and the extended ones that follow the TPEG standard."""
 
+import re
 from collections.abc import Sequence
 
 import pandas as pd
@@ -50,6 +51,16 @@ _BUS_LINE_NAME = rf"(?i)(?:{_BUS}|EV|NAD)(?:\d+|[ _:-]+{_LINE_CODE})?|{_LINE_COD
 _DOUBTFUL_NAME = (
     rf"(?i)(?<!rail )\b(?:{_BUS}|buses|coach|replacement)\b(?![ -](?:station|terminal|stop|interchange|depot|train))"
 )
+# A headsign or a description that only mentions a bus may be a train's, as in "Elm, then by replacement bus".
+_REPLACEMENT_LABEL = (
+    rf"\W*(?:(?:rail|train) )?(?:{'|'.join(_REPLACEMENT_WORDS)}|{_BUS}(?= (?:to|nach|vers|naar|per) ))"
+    rf"(?: (?:{_BUS}|coach|services?))*"
+)
+_BOUND_FOR = r"(?:\W+(?:to|nach|richtung|vers|naar|per) .+|\s*[:>–-] .+)?\W*"
+_REPLACEMENT_HEADSIGN = rf"(?i)^(?!SEV$){_REPLACEMENT_LABEL}{_BOUND_FOR}$"  # SEV alone may be a station's code
+_REPLACEMENT_DESCRIPTION = rf"(?i){_REPLACEMENT_LABEL}\W*"
+_BUS_NUMBER = rf"(?i)^{_BUS}(?![^\W\d])|[\d (-]{_BUS}\)?$"
+_BUS_MARK = rf"(?i)^{_BUS}\b(?! station)|\b{_BUS}(?: stop)?\W*$"  # as in "Bus Elm" and "Elm (bus)"
 _ROAD_WORDS = r"(?i)bus|coach|shuttle|replace|ersatz|substitu|navette|\bcar\b|\bs?ev\b"
 _NAME_COLUMNS = ["route_id", "route_short_name", "route_long_name"]
 
@@ -68,6 +79,7 @@ def kinds_of_routes(routes: pd.DataFrame) -> pd.Series:
     short_name = routes["route_short_name"].astype(str)
     names = short_name + " " + routes["route_long_name"].astype(str)
     is_replacement = names.astype(object).str.contains(_REPLACEMENT_NAME)
+    is_replacement |= routes["route_desc"].astype(object).str.fullmatch(_REPLACEMENT_DESCRIPTION)
     kinds = kinds_of(routes["route_type"])
     for column in ("route_short_name", "route_long_name"):
         is_replacement |= routes[column].astype(object).str.fullmatch(_BUS_LINE_NAME) & (kinds == TRAINS)
@@ -77,7 +89,35 @@ def kinds_of_routes(routes: pd.DataFrame) -> pd.Series:
 def find_doubtful_routes(routes: pd.DataFrame) -> pd.Series:
     """Return the ids of the routes whose names have a word for a bus, which may or may not be what they are."""
     names = routes["route_short_name"].astype(str) + " " + routes["route_long_name"].astype(str)
-    return routes["route_id"][names.astype(object).str.contains(_DOUBTFUL_NAME)]
+    is_described_so = routes["route_desc"].astype(object).str.contains(_REPLACEMENT_NAME)
+    return routes["route_id"][names.astype(object).str.contains(_DOUBTFUL_NAME) | is_described_so]
+
+
+def find_labelled_buses(trips: pd.DataFrame, calls: pd.DataFrame, stops: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
+    """Tell which trips are plainly replacement buses, by their number, headsign or stops, and which others may be."""
+    number = trips["trip_short_name"]
+    headsign = trips["trip_headsign"]
+    is_bus = _matches(number, _REPLACEMENT_NAME) | _matches(number, _BUS_NUMBER)
+    is_bus |= _matches(headsign, _REPLACEMENT_HEADSIGN)
+    may_be_bus = _matches(headsign, _REPLACEMENT_NAME) | _matches(headsign, _BUS_MARK)
+
+    is_replacement_stop = _matches(stops["stop_name"], _REPLACEMENT_NAME)
+    is_bus_stop = _matches(stops["stop_name"], _BUS_MARK)
+    if is_replacement_stop.any() or is_bus_stop.any():
+        share = _share_of_calls(trips, calls, stops["stop_id"][is_replacement_stop])
+        is_bus |= share > 0.5
+        may_be_bus |= (share > 0) | (_share_of_calls(trips, calls, stops["stop_id"][is_bus_stop]) > 0.5)
+    return is_bus, may_be_bus & ~is_bus
+
+
+def _matches(cells: pd.Series, pattern: str) -> pd.Series:
+    """Tell which cells hold a pattern. Each distinct text is searched once."""
+    return cells.isin([text for text in cells.unique() if re.search(pattern, text)])
+
+
+def _share_of_calls(trips: pd.DataFrame, calls: pd.DataFrame, stop_ids: pd.Series) -> pd.Series:
+    """Return the share of each trip's calls that are at those stops."""
+    return trips["trip_id"].map(calls["stop_id"].isin(stop_ids).groupby(calls["trip_id"]).mean()).fillna(0)
 
 
 def find_routes_called_buses(routes: pd.DataFrame) -> pd.Series:
