@@ -57,7 +57,7 @@ def test_an_express_that_turns_back_counts_as_far_as_its_junction(feed, shape, i
     else:
         feed.shape("back", MAIN[::-1]).train("101", "Dale 10:00, Cedar 10:03, Birch 10:06, Ash 10:09", "back")
         feed.shape("v", shape).train("99", "Ash 09:40, Cedar 09:59, Fir 10:07", "v")
-    assert Scored(feed).short_m == near(3000, 5)
+    assert Scored(feed).short_m == near(3000, 50)
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ import numpy as np
 
 from toras_geo.arrays import Floats
 from toras_geo.route.line import Line
+from toras_geo.route.stations import STATION_REACH_M
 
 _IN_LINE = 1.02  # the way by the route's ends is at most this many times the straight one
 _MAY_BE_IN_LINE = 1.25
@@ -74,8 +75,11 @@ class InLine:
         straight = xy[1] - xy[0]
         straight_m = np.hypot(*straight)
         is_on = np.isfinite(self._stop_m[stops])
-        abreast_m, _ = self._line.project(xy)
-        m = np.unique(np.r_[abreast_m, self._stop_m[np.isfinite(self._stop_m)]].clip(0, self._line.length))
+        abreast_m, offset_m = self._line.project(xy[~is_on])
+        if (offset_m <= STATION_REACH_M).any():  # a stop this near with no place is known to be a neighbouring line's
+            return False
+        stops_m = self._stop_m[np.isfinite(self._stop_m)]
+        m = np.unique(np.r_[stops_m, abreast_m if is_on.any() else []].clip(0, self._line.length))
         own_m = self._stop_m[stops].clip(0, self._line.length)
         joins = self._line.xy_at(own_m[:1] if is_on[0] else m)[:, None]
         leaves = self._line.xy_at(own_m[1:] if is_on[1] else m)[None]

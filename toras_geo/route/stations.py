@@ -16,8 +16,8 @@ STATION_REACH_M = LAYER_KINDS[
 ].least_reach_m  # a station's point is often its building, or the middle of its yard
 
 _PLATFORM_WORDS = (
-    r"platform|plat\.?|plt\.?|pl\.|pl(?= ?\d)|track|trk\.?|gleis|gl\.?|bahnsteig|bstg\.?|steig|voie|quai|spoor|perron|binario"
-    r"|bin\.?|v[ií]a|and[eé]n|andana|linha|plataforma|tor|peron|kolej|koľaj|nástupiště|nástupište|vágány|spår|spor"
+    r"platform|plat\.?|plt\.?|pl\.|pl(?= ?\d)|track|trk\.?|gleis|gl\.?|bahnsteig|bstg\.?|steig|voie|quai|spoor|perron"
+    r"|binario|bin\.?|v[ií]a|and[eé]n|andana|linha|plataforma|tor|peron|kolej|koľaj|nástupiště|nástupište|vágány|spår|spor"
     r"|plattform|raide|laituri|linia|kolosijek|tir|путь|платформа|колія"
 )
 _PLATFORM_CODE = r"(?:\d{1,3} ?[a-z]{0,2}|[a-z]\d{0,2}|[ivx]{2,4})"

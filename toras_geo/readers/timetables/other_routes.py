@@ -49,7 +49,7 @@ def find_other_routes(feed: Feed, stations: Stations) -> dict[str, set[int]]:
 
 
 def _find_nearest_platforms(stations: Stations) -> pd.DataFrame:
-    """Return by stop_id how far it is to the nearest of the trains' platforms, and its own station or else that one's."""
+    """Return by stop_id how far off the trains' nearest platform is, and its own station or else that one's."""
     station = stations.of_stop.to_numpy()
     is_known = np.isfinite(stations.lonlat).all(axis=1)
     platforms = np.flatnonzero(is_known & stations.is_called_at.to_numpy())
