@@ -46,11 +46,11 @@ def _read_stations(feed: Feed) -> Vectors:
     if not has_position.all():
         names = listed(stations.frame["name"][~has_position], 6)
         account.warn(f"these have no position in stops.txt, and make no section: {names}. Give stop_lat and stop_lon.")
-    names = placed[["name"]].copy()
+    frame = placed[["name"]].copy()
     aliases = stations.aliases[~stations.aliases.reset_index().duplicated().to_numpy()]
     for number, each in aliases.groupby(aliases.groupby(level=0).cumcount().to_numpy()):
-        names[f"name:{number}"] = each.reindex(names.index, fill_value="")  # so that [route] may use any of them
-    return _to_vectors(names, np.asarray(shapely.points(placed[["lon", "lat"]].to_numpy())))
+        frame[f"name:{number}"] = each.reindex(frame.index, fill_value="")  # so that [route] may use any of them
+    return _to_vectors(frame, np.asarray(shapely.points(placed[["lon", "lat"]].to_numpy())))
 
 
 def _read_tracks(feed: Feed) -> Vectors:
