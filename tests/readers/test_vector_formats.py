@@ -102,13 +102,19 @@ def test_kml_attributes_in_a_description_as_arcgis_writes_them(study):
     [
         "<table><tr><td><b>End date</b></td><td>2021-05-20</td></tr></table>",
         "<table><tr><th>Site</th><th>End date</th></tr><tr><td>Mill</td><td>2021-05-20</td></tr></table>",
-        "Drains<br>End date: 2021-05-20",
     ],
 )
 def test_kml_dates_in_a_description(study, description):
     inside = f"<description><![CDATA[{description}]]></description>"
     kml(study, "construction_zones", placemark(line((0, 0), (500, 0)), inside))
     assert study.set(trip={"date": dt.date(2024, 5, 2)}).prior("construction") == [0, 0, 0, 0]
+
+
+def test_dates_in_a_descriptions_words_are_not_guessed_at(study):
+    inside = "<description>End date: 2024-04-20, but extended until 30 June</description>"
+    kml(study, "construction_zones", placemark(line((0, 0), (500, 0)), inside))
+    assert study.set(trip={"date": dt.date(2024, 5, 2)}).prior("construction") == near([0.5, 0, 0, 0], 1e-3)
+    assert "'description' may tell when works end" in " ".join(study.assess().notes)
 
 
 def test_kml_entities_are_refused(study):

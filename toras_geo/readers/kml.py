@@ -31,7 +31,6 @@ _NUMERIC_TYPES = re.compile(r"(xsd:)?(u?int|u?short|float|double)")
 _PICTURES = ("GroundOverlay", "PhotoOverlay", "ScreenOverlay")
 _TABLE_ROW = re.compile(r"<tr[^<>]*>((?:\s*<t[dh][^<>]*>[^<]*</t[dh]>)+)\s*</tr>", re.I)
 _EMPHASIS = re.compile(r"</?(b|i|strong|em|font|span)\b[^<>]*>", re.I)
-_LABELLED_DATE = re.compile(r"([^:<>]{1,30}): *(\d{1,4}[-/.]\d\d?[-/.]\d{1,4})")
 _TABLE_CELL = re.compile(r"<t[dh][^<>]*>([^<]*)<", re.I)
 _MAX_DEPTH = 100  # of folders
 
@@ -176,15 +175,9 @@ def _attributes(placemark: _Placemark, numeric_fields: set[str]) -> dict[str, ob
 
 
 def _read_table(description: str) -> dict[str, str]:
-    """Return the attributes in a description's table, as ArcGIS writes them: a row for each, or headings across.
-
-    Of a description that is no table, only lines such as "End date: 2021-05-20" are taken.
-    """
+    """Return the attributes in a description's table, as ArcGIS writes them: a row for each, or headings across."""
     description = _EMPHASIS.sub("", description)
     rows = _TABLE_ROW.findall(description)
-    if not rows:
-        lines = re.split(r"<br ?/?>|\n", description, flags=re.I)
-        return {found[1]: found[2] for line in lines if (found := _LABELLED_DATE.fullmatch(line.strip()))}
     cells = [[unescape(cell).strip() for cell in _TABLE_CELL.findall(row)] for row in rows]
     if len(rows) == 2 and "<td" not in rows[0].lower() and len(cells[0]) == len(cells[1]):
         return dict(zip(*cells, strict=True))

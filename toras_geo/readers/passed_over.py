@@ -1,5 +1,6 @@
 """Warning of the columns of a layer that were passed over, and look as if they would change the result."""
 
+import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
@@ -28,6 +29,7 @@ _OVER = "completed complete finished done expired terminé beendet"  # of works
 _TICKS = ("y", "yes", "true", "1", "x", "ja", "oui")
 _MOST_STATUSES = 30
 _DURATION_WORDS = "duration days weeks dauer duree 工期"
+_END_IN_TEXT = re.compile(r"\b(end|until|till|to|bis|fin)[a-z :]{0,10}\d{1,4}[-/.]\d\d?[-/.]\d{2,4}")
 _UNIT_WORDS = "unit units uom einheit unite 單位"
 _OTHER_VALUE_WORDS = {"gradient_permille": "rampe rise fall steigung gefalle"}
 _ABOUT_WORDS = "id no nr number name code type class length km start end from to date"  # as in "Gradient length"
@@ -63,7 +65,7 @@ def warn_of_passed_over(others: pd.DataFrame, layer: Layer, account: Account) ->
             warnings.append(_about_dates(heading, layer))
         elif content != "weekdays":
             warnings.append(_about_lines(heading, cells, layer, is_named_so=content == "lines"))
-            warnings.append(_about_duration(heading, cells, layer))
+            warnings.append(_about_ends_in_words(heading, cells, layer))
         if warning := next(filter(None, warnings), None):
             account.warn(f"its column '{heading}' {warning}")
 
@@ -124,12 +126,15 @@ def _about_dates(heading: str, layer: Layer) -> str | None:
     )
 
 
-def _about_duration(heading: str, cells: pd.Series, layer: Layer) -> str | None:
-    """Complete a warning about a column that says how long works last, if they have no last day."""
-    is_duration = not words_of(heading).isdisjoint(_DURATION_WORDS.split())
-    if not (is_duration and layer.kind.is_dated and layer.lacks("end_date") and distinct_texts(cells)):
+def _about_ends_in_words(heading: str, cells: pd.Series, layer: Layer) -> str | None:
+    """Complete a warning about a duration, or dates within a text, if the works have no last day."""
+    if not layer.kind.is_dated or not layer.lacks("end_date"):
         return None
-    return "was passed over, so works count after they end. Give their last days in a column end_date."
+    texts = distinct_texts(cells)
+    is_duration = bool(texts) and not words_of(heading).isdisjoint(_DURATION_WORDS.split())
+    if not is_duration and not any(_END_IN_TEXT.search(text) for text in texts):
+        return None
+    return "may tell when works end, but was passed over, so they count after they end. Give them a column end_date."
 
 
 def _about_values(heading: str, cells: pd.Series, layer: Layer) -> str | None:
