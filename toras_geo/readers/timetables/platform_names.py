@@ -9,7 +9,7 @@ from toras_geo.arrays import Floats, Ints
 from toras_geo.readers.timetables.namesakes import find_near_pairs
 from toras_geo.route.stations import name_key
 
-_PLATFORM_M = 200.0
+_PLATFORM_M = 100.0  # two lines' own stations may be little further apart
 _WORD = re.compile(r"[^\W_]+")
 _LOOSE_END = re.compile(
     r"(?i)\s*[(\[（][^)\]）]*$|[\s,:/–-]+(?:to|towards?|for|dir|direction|direzione|ri|richtung|richting|vers|sentido)$"
@@ -31,7 +31,7 @@ def shared_name(one: str, other: str) -> str:
 
 
 def find_alike(names: list[str], lonlat: Floats) -> list[tuple[int, int]]:
-    """Return the pairs within a platform's length whose names start alike, with those that share the most first."""
+    """Return the pairs that lie side by side and whose names start alike, with those that share the most first."""
     pairs = [(one, other) for one, other in find_near_pairs(lonlat, _PLATFORM_M).tolist()]
     shared = {(one, other): shared_name(names[one], names[other]) for one, other in pairs}
     return sorted(filter(shared.get, pairs), key=lambda pair: (-len(shared[pair]), pair))

@@ -53,7 +53,7 @@ _DOUBTFUL_NAME = (
 )
 # A headsign or a description that only mentions a bus may be a train's, as in "Elm, then by replacement bus".
 _REPLACEMENT_LABEL = (
-    rf"\W*(?:(?:rail|train) )?(?:{'|'.join(_REPLACEMENT_WORDS)}|{_BUS}(?= (?:to|nach|vers|naar|per) ))"
+    rf"\W*(?:(?:rail|train) )?(?:{'|'.join(_REPLACEMENT_WORDS)})"
     rf"(?: (?:{_BUS}|coach|services?))*"
 )
 _BOUND_FOR = r"(?:\W+(?:to|nach|richtung|vers|naar|per) .+|\s*[:>–-] .+)?\W*"
