@@ -30,6 +30,14 @@ def test_a_route_takes_just_its_part_of_a_reversing_shape(feed, route, km, times
     scored = Scored(feed.set(route=route))
     assert (scored.km, scored.times, scored.short_m) == (km, times, 0)
     assert scored.notes.count("reverses") == (km == 11)
+    assert ("For the longer (11.0 km)" in scored.notes) == (km == 5)
+
+
+def test_a_route_goes_round_a_loop_the_way_that_its_train_does(feed):
+    feed.stop("Gorse", 3000, 3000).shape("loop", ["Ash", "Cedar", (6000, 3000), (3000, 3000), "Birch", "Ash"])
+    feed.train("101", "Ash 10:00, Birch 10:02, Cedar 10:04, Gorse 10:08, Birch 10:10, Ash 10:12", "loop")
+    scored = Scored(feed.set(route={"from": "Cedar", "to": "Ash"}))
+    assert (scored.km, scored.times) == (12, "10:04 to 10:12")
 
 
 @pytest.mark.parametrize(("start", "end"), [("Birch", "Dale"), ("Dale", "Birch")])

@@ -19,7 +19,7 @@ from toras_geo.measure.inputs import Inputs
 from toras_geo.route.build import one_shape, survey_route
 from toras_geo.route.chainage import join_chainages
 from toras_geo.route.crs import WGS84, transform
-from toras_geo.route.doubling import doubles_back, find_part, find_reversals, single_run_around
+from toras_geo.route.doubling import doubles_back, find_parts, find_reversals, single_run_around
 from toras_geo.route.line import Line
 from toras_geo.route.places import locate_stop, require_known_stations
 from toras_geo.route.railway import Railway
@@ -179,7 +179,14 @@ def _survey_part(
     line = Line(shapely.get_coordinates(railway.tracks.geometry[0]))
     if not places or len(railway.tracks) > 1 or line.is_ring or not doubles_back(line):
         return survey_route(railway, stations, places, findings)
-    ends_m = find_part(line, [locate_stop(place, stations, railway.crs).xy for place in places])
+    parts = find_parts(line, [locate_stop(place, stations, railway.crs).xy for place in places])
+    ends_m = parts[0] if parts else None
+    lengths_km = [abs(end_m - start_m) / 1000 for start_m, end_m in parts]
+    if parts and max(lengths_km) > lengths_km[0] + STATION_REACH_M / 1000:
+        findings.note(
+            f"route: the shape passes its start more than once, and the shortest way ({lengths_km[0]:.1f} km) is"
+            f" assumed. For the longer ({max(lengths_km):.1f} km), name a station on it in `via`."
+        )
     survey = survey_route(railway, stations, places, findings, ends_m=ends_m)
     if ends_m is None:
         return replace(survey, whole=WholeLine(survey.route.line, start_m=0.0, sign=1))

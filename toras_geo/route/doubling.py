@@ -40,23 +40,29 @@ def doubles_back(line: Line) -> bool:
     return bool((np.bincount(point) > 1).sum() >= _LEAST_STEPS_RETRACED)
 
 
-def find_part(line: Line, places_xy: list[Floats]) -> tuple[float, float] | None:
-    """Return the ends of the shortest part of a line that passes the places in turn; None if no part does.
+def find_parts(line: Line, places_xy: list[Floats]) -> list[tuple[float, float]]:
+    """Return the ends of each part of a line that passes the places in turn, with the shortest first.
 
-    Of parts that are about as long, it is the first that runs the way that the line is drawn.
+    They run the way that the line is drawn, as its trains do, unless none does. Of parts that are about as long, the
+    earlier comes first.
     """
     passes_m = [_find_passes(line, xy) for xy in places_xy]
+    parts = _parts_one_way(passes_m, sign=1) or _parts_one_way(passes_m, sign=-1)
+    about_shortest_m = min((abs(end - start) for start, end in parts), default=0) + STATION_REACH_M
+    return sorted(parts, key=lambda part: max(abs(part[1] - part[0]), about_shortest_m))
+
+
+def _parts_one_way(passes_m: list[Floats], *, sign: int) -> list[tuple[float, float]]:
+    """Return a part from each pass of the first place, by the next pass of each other one in that direction."""
     parts = []
-    for sign in (1, -1):
-        for start_m in passes_m[0]:
-            end_m = start_m
-            for place_m in passes_m[1:]:
-                ahead_m = sign * (place_m - end_m)
-                end_m += sign * ahead_m[ahead_m >= 1].min(initial=np.inf)
-            if np.isfinite(end_m):
-                parts.append((float(start_m), float(np.clip(end_m, 0, line.length))))
-    shortest_m = min((abs(end - start) for start, end in parts), default=0)
-    return next(((start, end) for start, end in parts if abs(end - start) <= shortest_m + STATION_REACH_M), None)
+    for start_m in passes_m[0]:
+        end_m = start_m
+        for place_m in passes_m[1:]:
+            ahead_m = sign * (place_m - end_m)
+            end_m += sign * ahead_m[ahead_m >= 1].min(initial=np.inf)
+        if np.isfinite(end_m):
+            parts.append((float(start_m), float(np.clip(end_m, 0, passes_m[-1].max()))))
+    return parts
 
 
 def _find_passes(line: Line, xy: Floats) -> Floats:
