@@ -78,7 +78,7 @@ class Raster:
         is_settled = source.running_total is not None or bands[0].running_total == "no"
         is_settled |= any(step.before for step in self._steps)
         is_settled |= all(band.timing.bounds and not band.running_total for band in bands)
-        self._may_be_running = self._is_rain and is_depth(self.units) and not is_settled
+        self._may_be_running = self._is_rain and is_depth(self.units) and len(self._steps) > 1 and not is_settled
 
     def read(self, step: Ints, row: Ints, column: Ints) -> Floats:
         """Return the values of those cells in our units, NaN for no data. Of tiles that overlap, the first counts."""
