@@ -41,6 +41,8 @@ def folder(trip, **files):
         ("quality", "Faulty", "Good"),
         ("Gauge status", "out_of_service", "In service"),
         ("rain_mm_qc", "FAIL", "pass"),
+        ("Remarks", "Funnel blocked by leaves", "Read by the day shift"),
+        ("Comment", "logger fault", "no fault"),
         ("quality,status", "Good,Offline", "Good,Online"),
     ],
 )
@@ -48,6 +50,14 @@ def test_a_broken_gauge_is_not_dry(trip, heading, bad, good):
     priors, notes = rain(trip.table("rainfall", flagged(heading, bad, good)))
     assert priors == near([NAN, NAN, 0, 0])
     assert "not understood" not in notes
+
+
+@pytest.mark.parametrize(("heading", "zone"), [("Time zone", "CET"), ("tz_cd", "EST"), ("UTC offset", "+1")])
+def test_a_column_of_zones_is_named(trip, heading, zone):
+    text = flagged(heading, zone, zone)
+    assert f"Column '{heading}' (" in rain(trip.table("rainfall", text))[1]
+    assert rain(trip.table("rainfall", text, timezone="UTC")) == (DRY, "")
+    assert rain(trip.table("rainfall", flagged(heading, "UTC", "UTC"))) == (DRY, "")
 
 
 def test_another_measurements_flag_does_not_count(trip):

@@ -7,7 +7,7 @@ import numpy as np
 from toras_geo.account import Account
 from toras_geo.arrays import Bools
 from toras_geo.errors import listed
-from toras_geo.readers.gauges.headings import flagged_subject
+from toras_geo.readers.gauges.headings import flagged_subject, is_remark
 from toras_geo.readers.gauges.tables import Table, as_texts
 from toras_geo.readers.tables.columns import key
 from toras_geo.readers.tables.numbers import NO_VALUE, tidy
@@ -46,7 +46,7 @@ def find_suspect(table: Table, gauge: str, has_amount: Bools, account: Account) 
         verdicts = {text: _is_bad(key(heading), text) for text in texts.unique()}
         is_suspect |= texts.isin([text for text, is_bad in verdicts.items() if is_bad]).to_numpy()
         unclear = [text for text in texts[has_amount].unique() if verdicts[text] is None]
-        if unclear:
+        if unclear and not is_remark(heading):
             account.warn(
                 f"Column '{heading}' has flags that are not understood ({listed(unclear, 5)}), and their readings are"
                 f' used. List the good flags, as in where = {{ "{heading}" = ["..."] }}.'

@@ -73,6 +73,9 @@ _FLAG_WORDS = (
     r"|missing)(?:code|control|check|level)?"
 )
 _FLAG = re.compile(rf"(?P<before>.*?)(?:{_FLAG_WORDS})+|(?:{_FLAG_WORDS})+(?P<after>.*)")
+_REMARK = re.compile(
+    r"(?:remark|comment|note|remarque|commentaire)s?|(?:bemerkung|anmerkung)(?:en)?|kommentar|備註|备注"
+)
 _ANY_READING = ("", "data", "gauge", "station", "sensor", "logger", "reading", "record", "obs", *_WEAK_RAIN_WORDS)
 
 
@@ -137,11 +140,18 @@ def list_matches(ours: str, headings: list[str]) -> list[str]:
 
 def flagged_subject(heading: str) -> str | None:
     """Return the key of what a heading such as "Alder flag" is about: "" for any rain; None if it is no flag."""
+    if is_remark(heading):
+        return ""
     flag = _FLAG.fullmatch(key(heading))
     if flag is None:
         return None
     subject = flag["before"] or flag["after"] or ""
     return "" if subject in _ANY_READING or names_rain(subject) else subject
+
+
+def is_remark(heading: str) -> bool:
+    """Tell whether a column is for free text, which may say that a gauge was broken."""
+    return bool(_REMARK.fullmatch(key(heading)))
 
 
 def names_rain(text: str) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from toras_geo.arrays import Floats, Ints
+from toras_geo.errors import listed
 from toras_geo.readers.gauges.progress import Reading
 from toras_geo.readers.gauges.stamps import (
     Stamps,
@@ -17,13 +18,14 @@ from toras_geo.readers.gauges.stamps import (
     to_utc,
     zone_stated,
 )
-from toras_geo.readers.gauges.tables import Table
+from toras_geo.readers.gauges.tables import Table, as_texts
 from toras_geo.readers.tables.columns import key
 from toras_geo.readers.tables.dates import are_dates
 from toras_geo.readers.tables.times import DAY_S
 
 _LEAD = {"end": 1.0, "middle": 0.5, "start": 0.0}
 _BESIDE_CLOCK = {"hour": ("minute",), "end": ("start",)}
+_ZONE_HEADINGS = ("timezone", "tz", "tzcd", "utcoffset", "gmtoffset", "zeitzone", "fuseau", "fuseauhoraire", "時區")
 _ENDING_AMOUNTS = ("r1", "rws10", "rr1", "hpcp", "hourlyprecipitation")  # their publishers stamp a period's end
 
 
@@ -118,10 +120,24 @@ def _choose_zone(table: Table, local_s: Floats, reading: Reading) -> dt.tzinfo:
     named = zone_stated(table, reading.local_zone)
     if named is None:
         reading.assumed_zone = local_zone
+        _warn_of_zone_column(table, reading)
         return local_zone
     if doubt := named.doubt(local_s):
         reading.account.warn(doubt)
     return named.zone or local_zone
+
+
+def _warn_of_zone_column(table: Table, reading: Reading) -> None:
+    """Warn of a column that names another zone than the study's. It may be the gauge's own, and not its times'."""
+    for heading, column in table.sample.items():
+        if key(str(heading)) not in _ZONE_HEADINGS:
+            continue
+        others = [text for text in as_texts(column).unique() if text and text != reading.local_zone]
+        if others:
+            reading.account.warn(
+                f"Column '{heading}' ({listed(others, 3)}) is not used, and the times are taken to be in"
+                f' {reading.local_zone}. State their zone, as in timezone = "UTC", or "Etc/GMT-1" for UTC+1.'
+            )
 
 
 def _require_no_times(table: Table, frame: pd.DataFrame) -> None:
