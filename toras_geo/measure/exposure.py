@@ -20,6 +20,7 @@ from toras_geo.findings import Findings
 from toras_geo.layer_kinds import Quantity
 from toras_geo.measure.grids import OpenGrids
 from toras_geo.measure.measured import Measured
+from toras_geo.measure.rain_doubts import STAMP_MATTERS, gives_other_answer
 from toras_geo.measure.schedule import Schedule
 from toras_geo.measure.site import Site
 from toras_geo.route.curvature import curvature
@@ -137,6 +138,8 @@ class Exposure:
             if grid.times is not None and not run.is_clock_sure:
                 return Measured.from_source(Spans.constant(self.site.length, np.nan), source)
             spans = self._cells[layer].along(cut, run.passing)
+            if layer == "rainfall" and grid.is_stamp_open and run.passing is not None:
+                self._note_if_stamp_matters(layer, run.passing, spans)
             self.findings.add_account(layer, grid.account)  # the cells that were read may have added warnings
 
         runs_on = run.passing.runs_on if run.passing else None
@@ -148,6 +151,16 @@ class Exposure:
             step = _in_utc(grid.times[0])
             self.findings.note(f"{layer}: the trip has no times, so the grid's one step ({step}) is assumed.")
         return Measured.from_source(spans, source, is_per_train=grid.times is not None and run.passing is not None)
+
+    def _note_if_stamp_matters(self, layer: str, passing: Passing, rain: Spans) -> None:
+        """Name the key, if the rain would differ with steps that start at their times."""
+        note = f"{layer}: {STAMP_MATTERS}"
+        if note in self.findings.notes:
+            return
+        cells = self._cells[layer]
+        a_step_earlier = replace(passing, seconds=passing.seconds - cells.grid.period_s)
+        if gives_other_answer(rain, cells.along(self._cuts[layer], a_step_earlier), self.site):
+            self.findings.note(note)
 
 
 def _why_unknown(grid: Grid, cut: Cut, run: Run) -> str:

@@ -6,14 +6,15 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from toras_geo.arrays import Bools, Floats
+from toras_geo.arrays import Floats
 from toras_geo.errors import InputError, listed, naming
 from toras_geo.exposure.gauges import nearest_gauges, rain_as_passed, rain_in_only_step
 from toras_geo.exposure.passing import Passing
-from toras_geo.exposure.spans import UNKNOWN_SHARE, Spans
+from toras_geo.exposure.spans import Spans
 from toras_geo.measure.exposure import Exposure, Run
 from toras_geo.measure.grids import OpenGrids
 from toras_geo.measure.measured import Measured
+from toras_geo.measure.rain_doubts import STAMP_MATTERS, gives_other_answer
 from toras_geo.readers.gauges.read import GaugeRecord, read_gauges
 from toras_geo.route.crs import describe_point
 from toras_geo.study import RainSource
@@ -127,16 +128,9 @@ def _note_missing_readings(
 
 def _note_doubts(exposure: Exposure, record: GaugeRecord, nearest: Spans, passing: Passing, rain: Spans) -> None:
     """Name the key for each thing that the file leaves open, if the other way to read it gives another answer."""
-    limit = exposure.site.rules.rain_mm_per_hour
-    shortest_block_m = float(exposure.site.blocks.length.min())
 
     def differs(other: Spans) -> bool:
-        def is_other_answer(ours: Floats, theirs: Floats) -> Floats:
-            is_changed: Bools = np.isnan(ours) | ((ours > limit) != (theirs > limit))
-            return (is_changed & ~np.isnan(theirs)).astype(float)
-
-        changes = rain.combine(other, is_other_answer)
-        return bool(changes.total(changes.edges[[0, -1]])[0] > UNKNOWN_SHARE * shortest_block_m)
+        return gives_other_answer(rain, other, exposure.site)
 
     def read_earlier(seconds: float | Floats) -> Spans:
         return rain_as_passed(record.gauges, nearest, replace(passing, seconds=passing.seconds - seconds))
@@ -150,10 +144,7 @@ def _note_doubts(exposure: Exposure, record: GaugeRecord, nearest: Spans, passin
                 f' differ. State timezone = "{doubts.timezone}" or "UTC" on the layer.'
             )
     if doubts.stamp_shift_s and differs(read_earlier(doubts.stamp_shift_s)):
-        exposure.findings.note(
-            f"{_LAYER}: each amount is taken to have fallen before its time. If it fell after, the rain would differ."
-            ' State stamped_at = "end" or "start" on the layer.'
-        )
+        exposure.findings.note(f"{_LAYER}: {STAMP_MATTERS}")
     if doubts.may_be_inches and differs(Spans(rain.edges, rain.values * _INCH_MM)):
         exposure.findings.note(
             f"{_LAYER}: its amounts state no unit, and are taken as millimetres. In inches, the rain would differ."

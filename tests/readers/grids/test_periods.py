@@ -148,6 +148,28 @@ def test_days_that_do_not_say_how_they_are_stamped(study):
         assert (steps[0], account.warnings) == ((start, start + 24, 1), [])
 
 
+def rain_and_notes(study):
+    result = study.trip("2024-05-02", "07:10", "07:30").assess()
+    return set(result.blocks["rain"]), " ".join(note for note in result.notes if note.startswith("rainfall"))
+
+
+@pytest.mark.parametrize(("amounts", "by_end", "by_start"), [([0, 2, 0], 1, 0), ([2, 0, 0], 0, 1)])
+def test_hours_that_do_not_say_how_they_are_stamped(study, amounts, by_end, by_start):
+    hours = dataset(amounts, [7, 8, 9])
+    priors, notes = rain_and_notes(save(study, hours))
+    assert priors == {by_end}
+    assert 'stamped_at = "end" or "start"' in notes
+    assert rain_and_notes(save(study, hours, stamped_at="end")) == ({by_end}, "")
+    assert rain_and_notes(save(study, hours, stamped_at="start")) == ({by_start}, "")
+
+
+@pytest.mark.parametrize(
+    "hours", [dataset([3, 2, 0], [7, 8, 9]), dataset([2], [8]), dataset([0, 2], [7, 8], bounds=[[6, 7], [7, 8]])]
+)
+def test_no_note_where_the_stamp_is_stated_or_gives_no_other_answer(study, hours):
+    assert rain_and_notes(save(study, hours)) == ({1}, "")
+
+
 def test_dates_in_names(study):
     tiff(study, "rain_2024-05-02.tif", 24).layers["rainfall"]["units"] = "mm"
     with opened(study) as grid:

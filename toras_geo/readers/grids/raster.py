@@ -15,7 +15,7 @@ from toras_geo.layer_kinds import Quantity
 from toras_geo.readers.grids import totals
 from toras_geo.readers.grids.bands import HOUR_S, GridBand
 from toras_geo.readers.grids.finding import find_bands
-from toras_geo.readers.grids.steps import Step
+from toras_geo.readers.grids.steps import Step, is_stamp_open
 from toras_geo.readers.grids.tiles import Tiles
 from toras_geo.readers.grids.timeline import arrange_steps
 from toras_geo.readers.grids.units import height_factor, is_depth, probability_factor, rain_factor
@@ -71,6 +71,7 @@ class Raster:
         self.starts: Floats | None = starts if has_times else None
         self.times: Floats | None = ends if has_times else None
         self.period_s = float((ends - starts).min())
+        self.is_stamp_open = self._is_rain and has_times and is_stamp_open(self._steps, source)
         account.unit = "steps" if has_times and len(self._steps[0].bands) == 1 else "grids"
         if source.units and not all(band.timing.may_be_day for band in bands):  # a daily mean's own are wrong
             self._compare_units(source.units, {band.units for band in bands} - {""})

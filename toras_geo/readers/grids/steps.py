@@ -138,6 +138,13 @@ def shortest_to_each_end(steps: list[Step], account: Account) -> list[Step]:
     return kept
 
 
+def is_stamp_open(steps: list[Step], source: GridSource) -> bool:
+    """Tell whether steps of an hour or less are only assumed to end at their times. Longer ones have a warning."""
+    is_stated = any(step.timing.bounds or step.timing.stamped_at or step.before for step in steps)
+    is_short = all(step.end - step.start <= HOUR_S for step in steps)
+    return is_short and not is_stated and not source.stamped_at
+
+
 def _usual_period(
     timings: list[Timing], source: GridSource, doubts: Account, *, is_daily_rate: bool
 ) -> tuple[float, Stamp]:
