@@ -187,7 +187,7 @@ def _print_lines(lines: pd.DataFrame) -> None:
             Figures("Summed risk"): [f"{risk:,.1f}" for risk in first["summed_risk"]],
             Figures("Mean"): _figures(first["mean_risk"]),
             Figures("Worst block"): _figures(first["risk"]),
-            "At": [f"km {km:.1f}, {direction}" for km, direction in places],
+            "At": [f"km {km:z.1f}, {direction}" for km, direction in places],
         }
     )
     which = f"The first {_MOST_LISTED} of {len(lines):,} lines" if len(lines) > _MOST_LISTED else "The lines"
@@ -214,7 +214,7 @@ def _place_columns(sections: pd.DataFrame, *, among: pd.DataFrame) -> dict[str, 
             columns[name.capitalize()] = sections[name]
     if "Line" in columns and "from_km" in sections and sections["from_km"].notna().all():  # many are called Start-End
         ends_km = zip(sections["from_km"], sections["to_km"], strict=True)
-        columns["km"] = [f"{from_km:.1f} to {to_km:.1f}" for from_km, to_km in ends_km]
+        columns["km"] = [f"{from_km:z.1f} to {to_km:z.1f}" for from_km, to_km in ends_km]
     return columns
 
 

@@ -41,7 +41,7 @@ def _describe_blocks(season: Season, blocks: gpd.GeoDataFrame) -> gpd.GeoDataFra
     subtitles = []
     for block in blocks.itertuples():
         titles.append(f"Block {block.block}, {block.section}")
-        subtitles.append(season.name_study(str(block.study), f"km {block.from_km:.1f} to {block.to_km:.1f}"))
+        subtitles.append(season.name_study(str(block.study), f"km {block.from_km:z.1f} to {block.to_km:z.1f}"))
     facts = blocks[[*FACTS, "geometry"]].rename(columns=FACTS)
     return facts.assign(title=titles, subtitle=subtitles, is_incomplete=blocks["incomplete_share"] > 0)
 

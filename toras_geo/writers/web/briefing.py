@@ -135,7 +135,7 @@ def _describe_row(
 
     worst_place = ""
     if main_factors and len(blocks) > 1:
-        worst_place = f"km {worst_block['from_km']:.1f} to {worst_block['to_km']:.1f}"
+        worst_place = f"km {worst_block['from_km']:z.1f} to {worst_block['to_km']:z.1f}"
     names = blocks["section"].unique()
     return _BriefingRow(
         time=None if entry_times is None else f"{entry_times[blocks.index[0]]:%H:%M}",

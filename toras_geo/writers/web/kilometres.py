@@ -82,7 +82,7 @@ def describe_route(route: Route) -> str:
     parts: list[str] = []
     for extent in extents:
         _, km = leg_posts(extent)
-        words = f"km {km[0]:.1f} to {km[-1]:.1f}"
+        words = f"km {km[0]:z.1f} to {km[-1]:z.1f}"
         if names_lines:
             words = f"{name_line(extent.leg.line)}, {words}"
         if extent.leg.is_counted:
