@@ -41,8 +41,6 @@ def folder(trip, **files):
         ("quality", "Faulty", "Good"),
         ("Gauge status", "out_of_service", "In service"),
         ("rain_mm_qc", "FAIL", "pass"),
-        ("Remarks", "Funnel blocked by leaves", "Read by the day shift"),
-        ("Comment", "logger fault", "no fault"),
         ("quality,status", "Good,Offline", "Good,Online"),
     ],
 )
@@ -58,6 +56,34 @@ def test_a_column_of_zones_is_named(trip, heading, zone):
     assert f"Column '{heading}' (" in rain(trip.table("rainfall", text))[1]
     assert rain(trip.table("rainfall", text, timezone="UTC")) == (DRY, "")
     assert rain(trip.table("rainfall", flagged(heading, "UTC", "UTC"))) == (DRY, "")
+
+
+@pytest.mark.parametrize(("heading", "remark"), [("Remarks", "Funnel blocked"), ("Comment", "battery dead")])
+def test_a_remark_on_a_fault_is_named_and_its_remedy_works(trip, heading, remark):
+    text = flagged(heading, remark, "")
+    priors, notes = rain(trip.table("rainfall", text))
+    assert priors == DRY
+    assert f"({remark})" in notes
+    priors, notes = rain(trip.table("rainfall", text, where={heading: [""]}))
+    assert priors == near([NAN, NAN, 0, 0])
+    assert "broken" not in notes
+    assert rain(trip.table("rainfall", flagged(heading, "Read by the day shift", "no fault"))) == (DRY, "")
+
+
+def test_remarks_on_one_gauge_of_a_wide_table(trip):
+    folder(trip, sites=SITES)
+    text = "time,West,West remarks,East\n2024-05-02 08:00,0,gauge broken,2\n"
+    notes = rain(trip.table("rainfall", text, positions="rain/sites.csv"))[1]
+    assert "(gauge broken)" in notes
+    assert "position" not in notes
+    trip.table("rainfall", text, positions="rain/sites.csv", where={"West remarks": [""]})
+    assert trip.prior("rain") == near([NAN, NAN, 1, 1])
+
+
+def test_a_list_of_gauges_that_says_one_is_broken(trip):
+    folder(trip, sites=f"station,lon,lat,Notes\nWest,{WEST},Out of service\nEast,{EAST},\n")
+    text = "time,West,East\n2024-05-02 08:00,0,0\n"
+    assert "(Out of service)" in rain(trip.table("rainfall", text, positions="rain/sites.csv"))[1]
 
 
 def test_another_measurements_flag_does_not_count(trip):

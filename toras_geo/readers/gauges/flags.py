@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pandas as pd
 
 from toras_geo.account import Account
 from toras_geo.arrays import Bools
@@ -16,7 +17,7 @@ _BAD = re.compile(
     r"suspect|suspicious|missing|invalid|\bbad\b|\bpoor\b|reject|doubtful|dubious|questionable|unreliable|fault|fail"
     r"|error|erroneous|broken|defe[ck]t|malfunction|blocked|clogged|frozen|off ?line|inactive|maintenance|no data"
     r"|out of (service|order|range)|not (ok|good|valid|working|in service|available)|unavailable|incomplete"
-    r"|^(down|off|nok)$"
+    r"|damaged|\bdead\b|^(down|off|nok)$"
 )
 _GOOD = re.compile(
     r"|good|ok(ay)?|fine|valid(ated)?|pass(ed)?|(un)?checked|(un)?verified|approved|accepted|provisional|final|raw"
@@ -38,6 +39,9 @@ def find_suspect(table: Table, gauge: str, has_amount: Bools, account: Account) 
             continue
         if key(heading) == "state" and not any(_is_bad("", text) for text in as_texts(table.frame[heading]).unique()):
             continue  # it may be a country's
+        if is_remark(heading) and heading not in table.chosen_by:
+            _warn_of_remarks(heading, as_texts(table.frame[heading])[has_amount], account)
+            continue
         account.columns[heading] = "quality"
         if heading in table.chosen_by:
             is_suspect |= ~table.chosen_by[heading].loc[table.frame.index].to_numpy()
@@ -46,12 +50,36 @@ def find_suspect(table: Table, gauge: str, has_amount: Bools, account: Account) 
         verdicts = {text: _is_bad(key(heading), text) for text in texts.unique()}
         is_suspect |= texts.isin([text for text, is_bad in verdicts.items() if is_bad]).to_numpy()
         unclear = [text for text in texts[has_amount].unique() if verdicts[text] is None]
-        if unclear and not is_remark(heading):
+        if unclear:
             account.warn(
                 f"Column '{heading}' has flags that are not understood ({listed(unclear, 5)}), and their readings are"
                 f' used. List the good flags, as in where = {{ "{heading}" = ["..."] }}.'
             )
     return is_suspect
+
+
+def warn_of_listed_faults(positions: Table, account: Account) -> None:
+    """Warn if a list of gauges says that one is out of order. It does not say when, so no reading is left out."""
+    for heading in positions.flags:
+        if worrying := _speaking_of_faults(as_texts(positions.frame[heading])):
+            account.warn(
+                f"In {positions.shown}, column '{heading}' may say that a gauge is broken ({listed(worrying, 3)}), but"
+                " its readings are used. Blank any that are wrong."
+            )
+
+
+def _warn_of_remarks(heading: str, texts: pd.Series, account: Account) -> None:
+    """Warn of remarks that may speak of a fault. Free text is too loose to go by: "not broken" has a bad word too."""
+    if worrying := _speaking_of_faults(texts):
+        account.warn(
+            f"Column '{heading}' may say that a gauge was broken ({listed(worrying, 3)}), but those readings are used."
+            f' To make them unknown, list the harmless remarks, as in where = {{ "{heading}" = ["", "..."] }}.'
+        )
+
+
+def _speaking_of_faults(texts: pd.Series) -> list[str]:
+    """Return the distinct texts that have a word for a fault."""
+    return [text for text in texts.unique() if _is_bad("", text)]
 
 
 def _is_bad(heading: str, text: str) -> bool | None:

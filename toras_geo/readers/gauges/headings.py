@@ -72,10 +72,8 @@ _FLAG_WORDS = (
     r"(?:is)?(?:quality|qualitat|qualite|qualifier|qc|qa|status|state|completeness|flags?|(?:in)?valid(?:ity)?|ok|error|faulty?|suspect"
     r"|missing)(?:code|control|check|level)?"
 )
-_FLAG = re.compile(rf"(?P<before>.*?)(?:{_FLAG_WORDS})+|(?:{_FLAG_WORDS})+(?P<after>.*)")
-_REMARK = re.compile(
-    r"(?:remark|comment|note|remarque|commentaire)s?|(?:bemerkung|anmerkung)(?:en)?|kommentar|備註|备注"
-)
+_REMARK_WORDS = r"(?:remark|comment|note|remarque|commentaire)s?|(?:bemerkung|anmerkung)(?:en)?|kommentar|備註|备注"
+_FLAG = re.compile(rf"(?P<before>.*?)(?:{_FLAG_WORDS}|{_REMARK_WORDS})+|(?:{_FLAG_WORDS})+(?P<after>.*)")
 _ANY_READING = ("", "data", "gauge", "station", "sensor", "logger", "reading", "record", "obs", *_WEAK_RAIN_WORDS)
 
 
@@ -140,8 +138,6 @@ def list_matches(ours: str, headings: list[str]) -> list[str]:
 
 def flagged_subject(heading: str) -> str | None:
     """Return the key of what a heading such as "Alder flag" is about: "" for any rain; None if it is no flag."""
-    if is_remark(heading):
-        return ""
     flag = _FLAG.fullmatch(key(heading))
     if flag is None:
         return None
@@ -151,7 +147,7 @@ def flagged_subject(heading: str) -> str | None:
 
 def is_remark(heading: str) -> bool:
     """Tell whether a column is for free text, which may say that a gauge was broken."""
-    return bool(_REMARK.fullmatch(key(heading)))
+    return bool(re.search(rf"(?:{_REMARK_WORDS})$", key(heading)))
 
 
 def names_rain(text: str) -> bool:

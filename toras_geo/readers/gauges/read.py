@@ -13,6 +13,7 @@ from toras_geo.account import Account
 from toras_geo.errors import InputError, listed, naming, suggestion
 from toras_geo.exposure.gauges import Gauges
 from toras_geo.readers.gauges import places
+from toras_geo.readers.gauges.flags import warn_of_listed_faults
 from toras_geo.readers.gauges.periods import has_times
 from toras_geo.readers.gauges.progress import Reading
 from toras_geo.readers.gauges.readings import list_readings
@@ -192,6 +193,7 @@ def _add_positions(table: Table, own_source: TableSource | None, reading: Readin
         )
     if own_source is not None:
         apply_where(table, own_source)
+    warn_of_listed_faults(table, reading.account)
     stated_crs = (own_source.crs if own_source else None) or (None if table.crs else reading.source.crs)
     xy = places.read_coordinates(table, stated_crs, reading.crs, reading.account)
     reading.positions = places.list_positions(table, xy, reading.account) | reading.positions
