@@ -110,9 +110,20 @@ def test_kml_dates_in_a_description(study, description):
     assert study.set(trip={"date": dt.date(2024, 5, 2)}).prior("construction") == [0, 0, 0, 0]
 
 
-def test_dates_in_a_descriptions_words_are_not_guessed_at(study):
-    inside = "<description>End date: 2024-04-20, but extended until 30 June</description>"
-    kml(study, "construction_zones", placemark(line((0, 0), (500, 0)), inside))
+@pytest.mark.parametrize("others", ["", "<TimeSpan><end>2021-05-20</end></TimeSpan>"])
+@pytest.mark.parametrize(
+    "words",
+    [
+        "End date: 2024-04-20, but extended until 30 June",
+        "Drains, until 31 March 2024",
+        "Ends on March 31, 2024",
+        "Completed March 2024",
+    ],
+)
+def test_dates_in_a_descriptions_words_are_not_guessed_at(study, words, others):
+    ours = placemark(line((0, 0), (500, 0)), f"<description>{words}</description>")
+    other = placemark(line((2000, 0), (2500, 0)), others) if others else ""
+    kml(study, "construction_zones", ours + other)
     assert study.set(trip={"date": dt.date(2024, 5, 2)}).prior("construction") == near([0.5, 0, 0, 0], 1e-3)
     assert "'description' may tell when works end" in " ".join(study.assess().notes)
 

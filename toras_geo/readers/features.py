@@ -63,7 +63,12 @@ def read_features(
             warn_of_bare_points(others, kind, source, account)
 
     layer = Layer(
-        kind=kind, source=source, columns=columns, goes_by_kilometres=goes_by_kilometres, track_lines=track_lines
+        kind=kind,
+        source=source,
+        columns=columns,
+        goes_by_kilometres=goes_by_kilometres,
+        track_lines=track_lines,
+        rows_with_an_end=frame["end_date"].dropna().index.tolist() if "end_date" in frame else [],
     )
     warn_of_passed_over(others, layer, account)
     findings.add_account(kind.name, account)

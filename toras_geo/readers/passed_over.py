@@ -29,7 +29,11 @@ _OVER = "completed complete finished done expired terminé beendet"  # of works
 _TICKS = ("y", "yes", "true", "1", "x", "ja", "oui")
 _MOST_STATUSES = 30
 _DURATION_WORDS = "duration days weeks dauer duree 工期"
-_END_IN_TEXT = re.compile(r"\b(end|until|till|to|bis|fin)[a-z :]{0,10}\d{1,4}[-/.]\d\d?[-/.]\d{2,4}")
+_END_IN_TEXT = re.compile(
+    r"\b(end|until|till|to|bis|fin|complete|jusqu)[a-z :'’]{0,12}"
+    r"(\d{1,4}[-/.]\d\d?[-/.]\d{2,4}|(\d\d?\w{0,2}\.? )?(jan|f[eé]|m[aä]|a[pvuo]|ju|sep|o[ck]t|nov|d[eé])\w*\.?"
+    r"( \d\d?\w{0,2},?)? (19|20)\d\d)"
+)
 _UNIT_WORDS = "unit units uom einheit unite 單位"
 _OTHER_VALUE_WORDS = {"gradient_permille": "rampe rise fall steigung gefalle"}
 _ABOUT_WORDS = "id no nr number name code type class length km start end from to date"  # as in "Gradient length"
@@ -45,6 +49,7 @@ class Layer:
     columns: Mapping[str, Column]
     goes_by_kilometres: bool  # some row is placed by nothing else
     track_lines: Collection[str]  # the names that the tracks give their lines
+    rows_with_an_end: list[int]  # those that have a last day
 
     def lacks(self, ours: str) -> bool:
         """Tell whether the file has no such column, and the study does not say that this is so."""
@@ -57,6 +62,8 @@ def warn_of_passed_over(others: pd.DataFrame, layer: Layer, account: Account) ->
     for name, cells in others.items():
         heading = str(name)
         content = seems_to_hold(heading, cells)
+        if content == "dates" and any(_END_IN_TEXT.match(text) for text in distinct_texts(cells)):
+            content = None  # as in "completed March 2024", which no key can read
         headings_by_content.setdefault(content, []).append(heading)
         warnings = [_about_status(heading, cells, layer), _about_values(heading, cells, layer)]
         if content == "directions":
@@ -127,14 +134,14 @@ def _about_dates(heading: str, layer: Layer) -> str | None:
 
 
 def _about_ends_in_words(heading: str, cells: pd.Series, layer: Layer) -> str | None:
-    """Complete a warning about a duration, or dates within a text, if the works have no last day."""
-    if not layer.kind.is_dated or not layer.lacks("end_date"):
+    """Complete a warning about a duration, or dates within a text, of the works that have no last day."""
+    if not layer.kind.is_dated or layer.source.columns.get("end_date") == "":
         return None
-    texts = distinct_texts(cells)
+    texts = distinct_texts(cells.drop(layer.rows_with_an_end, errors="ignore"))
     is_duration = bool(texts) and not words_of(heading).isdisjoint(_DURATION_WORDS.split())
     if not is_duration and not any(_END_IN_TEXT.search(text) for text in texts):
         return None
-    return "may tell when works end, but was passed over, so they count after they end. Give them a column end_date."
+    return "may tell when works end, but was passed over, so they count after they end. Give each an end_date."
 
 
 def _about_values(heading: str, cells: pd.Series, layer: Layer) -> str | None:
