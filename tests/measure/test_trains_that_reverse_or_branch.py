@@ -40,6 +40,21 @@ def test_a_route_goes_round_a_loop_the_way_that_its_train_does(feed):
     assert (scored.km, scored.times) == (12, "10:04 to 10:12")
 
 
+def test_a_route_goes_round_a_ring_the_way_that_its_train_does(feed):
+    ring = ["Ash", "Cedar", (6000, 4000), (0, 4000), "Ash"]
+    feed.files["shapes"].clear()
+    feed.shape("ring", ring).train("101", "Ash 10:00, Birch 10:02, Cedar 10:04, Fir 10:12, Ash 10:15", "ring")
+    scored = Scored(feed.set(route={"from": "Birch", "to": "Fir"}))
+    assert (scored.km, scored.times, scored.notes) == (13, "10:02 to 10:12", "")
+
+    scored = Scored(feed.set(trip={}))
+    assert scored.km == 7
+    assert "the other way (13.0 km)" in scored.notes
+    assert Scored(feed.set(route={"from": "Birch", "via": ["Cedar"], "to": "Fir"})).km == 13
+    feed.shape("back", ring[::-1]).train("102", "Cedar 11:00, Birch 11:02, Ash 11:04, Fir 11:07", "back")
+    assert "the other way" not in Scored(feed.set(route={"from": "Birch", "to": "Fir"})).notes
+
+
 @pytest.mark.parametrize(("start", "end"), [("Birch", "Dale"), ("Dale", "Birch")])
 def test_an_out_and_back_trip_counts_once_each_way(feed, start, end):
     feed.shape("both", ["Ash", "Dale", "Ash"]).train("101", f"{STOPPING}, Cedar 10:12, Birch 10:15, Ash 10:18", "both")

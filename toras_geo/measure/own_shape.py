@@ -59,7 +59,11 @@ def survey_shape(
             "tracks: the feed's shapes take several ways, and the longest is assumed. Choose another with [route], or"
             " with a `train` in [trip]."
         )
-    survey = replace(_survey_part(railway, stations, places, findings), shape_count=shape_count)
+    if len(places) == 2 and _is_plain_ring(railway):
+        survey = _survey_arc(railway, inputs, own, stations=stations, places=places, findings=findings)
+    else:
+        survey = _survey_part(railway, stations, places, findings)
+    survey = replace(survey, shape_count=shape_count)
     return _with_reversals(survey, findings) if len(railway.tracks) == 1 else survey
 
 
@@ -170,6 +174,41 @@ def _lies_along(own: Line, longest: Railway) -> bool:
 def _are_one_line(all_shapes: Railway, longest: Railway) -> bool:
     """Tell whether every shape keeps near the longest."""
     return _keeps_near(all_shapes.tracks.vertices.xy, longest.tracks.geometry[0], STATION_REACH_M)
+
+
+def _is_plain_ring(railway: Railway) -> bool:
+    """Tell whether the railway is one closed shape that uses no track twice."""
+    line = Line(shapely.get_coordinates(railway.tracks.geometry[0]))
+    return len(railway.tracks) == 1 and line.is_ring and not doubles_back(line)
+
+
+def _survey_arc(
+    ring: Railway,
+    inputs: Inputs,
+    own: _Way | None,
+    *,
+    stations: gpd.GeoDataFrame | None,
+    places: list[Place],
+    findings: Findings,
+) -> Survey:
+    """Survey the way between two places on a ring: the train's own, or else the shorter."""
+    ends_xy = np.array([locate_stop(place, stations, ring.crs).xy[0] for place in places])
+    shapes = [own.line.xy] if own else [shapely.get_coordinates(each) for each in inputs.railway.tracks.geometry]
+    travelled = _shortest_past(shapes, ends_xy)
+    if travelled is None:
+        return survey_route(ring, stations, places, findings)
+    line, ends_m = travelled
+    if own is not None:
+        lon, lat = transform(line.xy_at(ends_m.mean(keepdims=True)), ring.crs, WGS84)[0]
+        return survey_route(ring, stations, [places[0], (float(lon), float(lat)), places[1]], findings)
+
+    survey = survey_route(ring, stations, places, findings)
+    if np.ptp(ends_m) > survey.route.line.length + STATION_REACH_M:
+        findings.note(
+            "route: the shorter way round the ring is assumed, but the feed's shapes go the other way"
+            f" ({np.ptp(ends_m) / 1000:.1f} km). For that, name a station on it in `via`."
+        )
+    return survey
 
 
 def _survey_part(
