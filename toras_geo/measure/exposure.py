@@ -139,7 +139,7 @@ class Exposure:
                 return Measured.from_source(Spans.constant(self.site.length, np.nan), source)
             spans = self._cells[layer].along(cut, run.passing)
             if layer == "rainfall" and grid.is_stamp_open and run.passing is not None:
-                self._note_if_stamp_matters(layer, run.passing, spans)
+                self._note_if_stamp_matters(layer, source, run.passing, spans)
             self.findings.add_account(layer, grid.account)  # the cells that were read may have added warnings
 
         runs_on = run.passing.runs_on if run.passing else None
@@ -152,14 +152,15 @@ class Exposure:
             self.findings.note(f"{layer}: the trip has no times, so the grid's one step ({step}) is assumed.")
         return Measured.from_source(spans, source, is_per_train=grid.times is not None and run.passing is not None)
 
-    def _note_if_stamp_matters(self, layer: str, passing: Passing, rain: Spans) -> None:
+    def _note_if_stamp_matters(self, layer: str, source: GridSource, passing: Passing, rain: Spans) -> None:
         """Name the key, if the rain would differ with steps that start at their times."""
         note = f"{layer}: {STAMP_MATTERS}"
         if note in self.findings.notes:
             return
         cells = self._cells[layer]
         a_step_earlier = replace(passing, seconds=passing.seconds - cells.grid.period_s)
-        if gives_other_answer(rain, cells.along(self._cuts[layer], a_step_earlier), self.site):
+        other = cells.along(self._cuts[layer], a_step_earlier)
+        if gives_other_answer(rain, other, self.site, is_probability=source.kind == "probability"):
             self.findings.note(note)
 
 

@@ -163,6 +163,11 @@ def test_hours_that_do_not_say_how_they_are_stamped(study, amounts, by_end, by_s
     assert rain_and_notes(save(study, hours, stamped_at="start")) == ({by_start}, "")
 
 
+def test_the_stamp_of_hourly_probabilities(study):
+    assert "stamped_at" in rain_and_notes(save(study, dataset([0.8, 0.4], [7, 8], units="1"), kind="probability"))[1]
+    assert not rain_and_notes(save(study, dataset([0.4, 0.4], [7, 8], units="1"), kind="probability"))[1]
+
+
 @pytest.mark.parametrize(
     "hours", [dataset([3, 2, 0], [7, 8, 9]), dataset([2], [8]), dataset([0, 2], [7, 8], bounds=[[6, 7], [7, 8]])]
 )

@@ -71,7 +71,7 @@ class Raster:
         self.starts: Floats | None = starts if has_times else None
         self.times: Floats | None = ends if has_times else None
         self.period_s = float((ends - starts).min())
-        self.is_stamp_open = self._is_rain and has_times and is_stamp_open(self._steps, source)
+        self.is_stamp_open = quantity == "rain" and has_times and is_stamp_open(self._steps, source)
         account.unit = "steps" if has_times and len(self._steps[0].bands) == 1 else "grids"
         if source.units and not all(band.timing.may_be_day for band in bands):  # a daily mean's own are wrong
             self._compare_units(source.units, {band.units for band in bands} - {""})
