@@ -55,6 +55,16 @@ def test_a_route_goes_round_a_ring_the_way_that_its_train_does(feed):
     assert "the other way" not in Scored(feed.set(route={"from": "Birch", "to": "Fir"})).notes
 
 
+def test_an_express_may_pass_over_half_of_a_ring(feed):
+    feed.files["shapes"].clear()
+    feed.shape("ring", ["Ash", "Cedar", (6000, 4000), (0, 4000), "Ash"]).set(route={"from": "Birch", "to": "Fir"})
+    feed.train("101", "Ash 10:00, Birch 10:02, Cedar 10:04, Fir 10:12, Ash 10:15", "ring")
+    feed.train("99", "Ash 09:59, Birch 10:01, Fir 10:11, Ash 10:14", "ring")
+    assert Scored(feed).short_m == near(13000, 50)
+    scored = Scored(feed.of("99"))
+    assert (scored.km, scored.times) == (13, "10:01 to 10:11")
+
+
 @pytest.mark.parametrize(("start", "end"), [("Birch", "Dale"), ("Dale", "Birch")])
 def test_an_out_and_back_trip_counts_once_each_way(feed, start, end):
     feed.shape("both", ["Ash", "Dale", "Ash"]).train("101", f"{STOPPING}, Cedar 10:12, Birch 10:15, Ash 10:18", "both")

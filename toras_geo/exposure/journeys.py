@@ -34,7 +34,7 @@ class Journey:
 
 @dataclass(frozen=True, kw_only=True)
 class StopPlaces:
-    """Where a timetable's stops are on a route. On a ring, a train goes the shorter way between stops."""
+    """Where a timetable's stops are on a route. On a ring, a train goes the shorter way unless its shape does not."""
 
     m: Floats  # NaN for a stop that has no place on the line
     repeats: dict[int, Floats]  # all the places of each stop that the route passes more than once
@@ -125,6 +125,8 @@ class _Planner:
         points.sort(key=lambda point: point.arrives)
         steps = np.array([(point.arrives, point.departs) for point in points], dtype=float)
         from_m, to_m = choose_passes([point.m for point in points], self._places.ring_m)
+        if self._places.ring_m:
+            from_m, to_m = self._round_as_drawn(pattern, steps, from_m, to_m, self._places.ring_m)
         was_away = self._was_away(pattern, trusted_shapes, steps, from_m, to_m)
         legs = []
         for first, stop in split_into_legs(from_m, to_m, was_away):
@@ -132,6 +134,28 @@ class _Planner:
                 if min(m.max(), self._places.length_m) - max(m.min(), 0) > _SHORTEST_JOURNEY_M:
                     legs.append(_Leg(np.repeat(m, 2), steps[first : stop + 1].ravel()))
         return legs
+
+    def _round_as_drawn(
+        self, pattern: _Pattern, steps: Floats, from_m: Floats, to_m: Floats, ring_m: float
+    ) -> tuple[Floats, Floats]:
+        """Send a hop the longer way round a ring where the trip's shape is that long, as an express's may be."""
+        drawn = self._shapes.line(int(pattern.shapes[0]))
+        has_one_shape = len(set(pattern.shapes[:-1].tolist())) == 1
+        shows_direction = len(set(pattern.stops.tolist())) > 2  # one shape may serve for both ways
+        if drawn is None or not has_one_shape or not shows_direction:
+            return from_m, to_m
+        located = locate_calls(drawn, self._shapes.stop_xy[pattern.stops])
+        if located is None:
+            return from_m, to_m
+
+        _, calls_m = located
+        drawn_m = np.diff(np.interp(steps[:, 0], np.arange(2 * len(calls_m)), np.repeat(calls_m, 2)))
+        shorter_m = to_m - from_m
+        longer_m = shorter_m - np.sign(shorter_m) * ring_m
+        misfit_m = abs(drawn_m - abs(longer_m))
+        is_longer = misfit_m < np.minimum(abs(drawn_m - abs(shorter_m)), _AT_STATION_M)
+        m = np.r_[from_m[0], to_m + np.cumsum(np.where(is_longer, longer_m - shorter_m, 0))]
+        return m[:-1], m[1:]
 
     def _junctions_by_shape(self, pattern: _Pattern, first: int, stop: int) -> list[_Point] | None:
         """Return where those hops' shape joins or leaves the route between stops; None if it tells nothing."""
