@@ -58,7 +58,15 @@ def test_a_column_of_zones_is_named(trip, heading, zone):
     assert rain(trip.table("rainfall", flagged(heading, "UTC", "UTC"))) == (DRY, "")
 
 
-@pytest.mark.parametrize(("heading", "remark"), [("Remarks", "Funnel blocked"), ("Comment", "battery dead")])
+@pytest.mark.parametrize(
+    ("heading", "remark"),
+    [
+        ("Remarks", "Funnel blocked"),
+        ("Observer comments", "battery dead"),
+        ("remark_text", "broken"),
+        ("Description", "damaged"),
+    ],
+)
 def test_a_remark_on_a_fault_is_named_and_its_remedy_works(trip, heading, remark):
     text = flagged(heading, remark, "")
     priors, notes = rain(trip.table("rainfall", text))

@@ -118,6 +118,8 @@ def test_kml_dates_in_a_description(study, description):
         "Drains, until 31 March 2024",
         "Ends on March 31, 2024",
         "Completed March 2024",
+        "Drains 01.01.2024 - 31.03.2024",
+        "Closed through 31 March",
     ],
 )
 def test_dates_in_a_descriptions_words_are_not_guessed_at(study, words, others):

@@ -29,11 +29,11 @@ _OVER = "completed complete finished done expired terminé beendet"  # of works
 _TICKS = ("y", "yes", "true", "1", "x", "ja", "oui")
 _MOST_STATUSES = 30
 _DURATION_WORDS = "duration days weeks dauer duree 工期"
-_END_IN_TEXT = re.compile(
-    r"\b(end|until|till|to|bis|fin|complete|jusqu)[a-z :'’]{0,12}"
-    r"(\d{1,4}[-/.]\d\d?[-/.]\d{2,4}|(\d\d?\w{0,2}\.? )?(jan|f[eé]|m[aä]|a[pvuo]|ju|sep|o[ck]t|nov|d[eé])\w*\.?"
-    r"( \d\d?\w{0,2},?)? (19|20)\d\d)"
-)
+_NUMERIC_DATE = r"\d{1,4}[-/.]\d\d?[-/.]\d{2,4}"
+_MONTH = r"(jan|f[eé][bv]|m[aä][riy]|a[pv]r|ju[nli]|aug|ao[uû]|sep|o[ck]t|nov|d[eé][cz])\w*\.?"
+_WORDED_DATE = rf"\d\d?\w{{0,2}}\.? {_MONTH}|{_MONTH} \d"  # "31 March", "March 31" or "March 2024"
+_END_WORD = r"\b(end|until|till|to|through|thru|complete|reopen|bis|fin|jusqu)[a-z :'’]{0,12}"
+_END_IN_TEXT = re.compile(rf"({_END_WORD}|{_NUMERIC_DATE} ?- ?)({_NUMERIC_DATE}|{_WORDED_DATE})")
 _UNIT_WORDS = "unit units uom einheit unite 單位"
 _OTHER_VALUE_WORDS = {"gradient_permille": "rampe rise fall steigung gefalle"}
 _ABOUT_WORDS = "id no nr number name code type class length km start end from to date"  # as in "Gradient length"
@@ -62,7 +62,7 @@ def warn_of_passed_over(others: pd.DataFrame, layer: Layer, account: Account) ->
     for name, cells in others.items():
         heading = str(name)
         content = seems_to_hold(heading, cells)
-        if content == "dates" and any(_END_IN_TEXT.match(text) for text in distinct_texts(cells)):
+        if content == "dates" and any(re.match(_END_WORD, text) for text in distinct_texts(cells)):
             content = None  # as in "completed March 2024", which no key can read
         headings_by_content.setdefault(content, []).append(heading)
         warnings = [_about_status(heading, cells, layer), _about_values(heading, cells, layer)]

@@ -72,7 +72,10 @@ _FLAG_WORDS = (
     r"(?:is)?(?:quality|qualitat|qualite|qualifier|qc|qa|status|state|completeness|flags?|(?:in)?valid(?:ity)?|ok|error|faulty?|suspect"
     r"|missing)(?:code|control|check|level)?"
 )
-_REMARK_WORDS = r"(?:remark|comment|note|remarque|commentaire)s?|(?:bemerkung|anmerkung)(?:en)?|kommentar|備註|备注"
+_REMARK_WORDS = (
+    r"(?:observers?|operators?|maintenance|field|site|general)?(?:remark|comment|note|description)s?(?:text)?"
+    r"|(?:remarque|commentaire)s?|(?:bemerkung|anmerkung)(?:en)?|kommentar|備註|备注"
+)
 _FLAG = re.compile(rf"(?P<before>.*?)(?:{_FLAG_WORDS}|{_REMARK_WORDS})+|(?:{_FLAG_WORDS})+(?P<after>.*)")
 _ANY_READING = ("", "data", "gauge", "station", "sensor", "logger", "reading", "record", "obs", *_WEAK_RAIN_WORDS)
 
