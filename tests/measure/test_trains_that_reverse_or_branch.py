@@ -65,6 +65,35 @@ def test_an_express_may_pass_over_half_of_a_ring(feed):
     assert (scored.km, scored.times) == (13, "10:01 to 10:11")
 
 
+@pytest.mark.parametrize(
+    ("calls", "shape", "short_m"),
+    [
+        ("Birch 10:01, Fir 10:11", "ring", 13000),
+        ("Birch 10:01, Fir 10:11", "arc", 13000),
+        ("Ash 09:59, Fir 10:11, Ash 10:14", "ring", 20000),
+        ("Fir 10:11, Birch 10:21", "back", 0),  # the shorter way, it would be just ahead of ours from Fir to Ash
+        ("Cedar 10:01, Birch 10:04", "ring", 0),  # a shuttle, with no time to go round
+        ("Ash 09:59, Birch 10:01, Fir 10:11, Ash 10:14", "", 20000),
+        ("Ash 09:59, Birch 10:01, Ash 10:11, Birch 10:13", "", 3000),
+    ],
+)
+def test_the_way_that_another_train_goes_round_a_ring(feed, calls, shape, short_m):
+    ring = ["Ash", "Cedar", (6000, 4000), (0, 4000), "Ash"]
+    feed.files["shapes"].clear()
+    feed.shape("ring", ring).shape("back", ring[::-1]).shape("arc", ["Birch", *ring[1:-1]])
+    feed.train("101", "Ash 10:00, Birch 10:02, Cedar 10:04, Fir 10:12, Ash 10:15", "ring")
+    feed.train("99", calls, shape)
+    assert Scored(feed).short_m == near(short_m, 50)
+
+
+def test_trains_with_the_same_stops_may_go_different_ways_round(feed):
+    feed.files["shapes"].clear()
+    feed.shape("ring", ["Ash", "Cedar", (6000, 4000), (0, 4000), "Ash"])
+    feed.train("101", "Ash 10:00, Birch 10:02, Cedar 10:04, Fir 10:12, Ash 10:15", "ring")
+    feed.train("97", "Birch 08:00, Fir 08:05", "ring").train("99", "Birch 10:01, Fir 10:11", "ring")
+    assert Scored(feed).short_m == near(13000, 50)
+
+
 @pytest.mark.parametrize(("start", "end"), [("Birch", "Dale"), ("Dale", "Birch")])
 def test_an_out_and_back_trip_counts_once_each_way(feed, start, end):
     feed.shape("both", ["Ash", "Dale", "Ash"]).train("101", f"{STOPPING}, Cedar 10:12, Birch 10:15, Ash 10:18", "both")

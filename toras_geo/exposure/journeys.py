@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from toras_geo.arrays import Bools, Floats, Ints, runs
+from toras_geo.exposure import rings
 from toras_geo.exposure.hops import choose_passes, split_into_legs
 from toras_geo.exposure.in_line import Hop, InLine
 from toras_geo.exposure.shapes import Shapes, locate_calls
@@ -34,7 +35,7 @@ class Journey:
 
 @dataclass(frozen=True, kw_only=True)
 class StopPlaces:
-    """Where a timetable's stops are on a route. On a ring, a train goes the shorter way unless its shape does not."""
+    """Where a timetable's stops are on a route."""
 
     m: Floats  # NaN for a stop that has no place on the line
     repeats: dict[int, Floats]  # all the places of each stop that the route passes more than once
@@ -85,11 +86,13 @@ def journeys(timetable: Timetable, places: StopPlaces, shapes: Shapes, in_line: 
     legs_by_pattern: dict[bytes, list[_Leg]] = {}
     found = []
     for own in calls_by_trip:
+        own_times = times[own].ravel()
         key = columns[own].tobytes()
+        if places.ring_m:
+            key += np.diff(own_times).tobytes()
         if key not in legs_by_pattern:
             stops, shape_numbers, runs_on = columns[own].T
-            legs_by_pattern[key] = planner.find_legs(_Pattern(stops, shape_numbers, runs_on.astype(bool)))
-        own_times = times[own].ravel()
+            legs_by_pattern[key] = planner.find_legs(_Pattern(stops, shape_numbers, runs_on.astype(bool)), own_times)
         for leg in legs_by_pattern[key]:
             seconds = np.interp(leg.steps, np.arange(len(own_times)), own_times)
             found.append(Journey(trip=int(trip[own.start]), m=leg.m, seconds=seconds))
@@ -106,8 +109,11 @@ class _Planner:
         self._in_line = in_line
         self._stations_m = np.unique(places.m[np.isfinite(places.m)])
 
-    def find_legs(self, pattern: _Pattern) -> list[_Leg]:
-        """Return each stretch that the pattern's trips run along the route in one direction."""
+    def find_legs(self, pattern: _Pattern, times: Floats) -> list[_Leg]:
+        """Return each stretch that the pattern's trips run along the route in one direction.
+
+        `times` are those of one such trip, for each step. They count only on a ring.
+        """
         is_on = np.isfinite(self._places.m[pattern.stops])
         calls_on = np.flatnonzero(is_on).tolist()
         points = [_Point(2 * call, 2 * call + 1, self._places.of(pattern.stops[call])) for call in calls_on]
@@ -126,7 +132,9 @@ class _Planner:
         steps = np.array([(point.arrives, point.departs) for point in points], dtype=float)
         from_m, to_m = choose_passes([point.m for point in points], self._places.ring_m)
         if self._places.ring_m:
-            from_m, to_m = self._round_as_drawn(pattern, steps, from_m, to_m, self._places.ring_m)
+            hops_m = self._go_round(pattern, times, steps, to_m - from_m, self._places.ring_m)
+            to_m = to_m + np.cumsum(hops_m - (to_m - from_m))
+            from_m = np.r_[from_m[0], to_m[:-1]]
         was_away = self._was_away(pattern, trusted_shapes, steps, from_m, to_m)
         legs = []
         for first, stop in split_into_legs(from_m, to_m, was_away):
@@ -135,27 +143,31 @@ class _Planner:
                     legs.append(_Leg(np.repeat(m, 2), steps[first : stop + 1].ravel()))
         return legs
 
-    def _round_as_drawn(
-        self, pattern: _Pattern, steps: Floats, from_m: Floats, to_m: Floats, ring_m: float
-    ) -> tuple[Floats, Floats]:
-        """Send a hop the longer way round a ring where the trip's shape is that long, as an express's may be."""
+    def _go_round(self, pattern: _Pattern, times: Floats, steps: Floats, shorter_m: Floats, ring_m: float) -> Floats:
+        """Return each hop's signed length on a ring: the longer way where the shape or the other hops show that.
+
+        One shape may serve for both ways, and two stops cannot show which it is. So the train must then have the time.
+        """
+        departs_s, arrives_s = np.interp([steps[:-1, 1], steps[1:, 0]], np.arange(len(times)), times)
+        has_time = rings.has_time_for_longer(shorter_m, arrives_s - departs_s, ring_m)
+        drawn_m = self._drawn_lengths_m(pattern, steps)
+        if drawn_m is None:
+            is_longer = rings.would_zigzag(shorter_m) & has_time
+        else:
+            stops_show_direction = len(set(pattern.stops.tolist())) > 2
+            is_longer = rings.is_drawn_longer(shorter_m, drawn_m, ring_m) & (has_time | stops_show_direction)
+        return np.where(is_longer, rings.longer_ways(shorter_m, ring_m), shorter_m)
+
+    def _drawn_lengths_m(self, pattern: _Pattern, steps: Floats) -> Floats | None:
+        """Return the length of each hop along the trip's shape; None unless one shape serves all its calls."""
         drawn = self._shapes.line(int(pattern.shapes[0]))
-        has_one_shape = len(set(pattern.shapes[:-1].tolist())) == 1
-        shows_direction = len(set(pattern.stops.tolist())) > 2  # one shape may serve for both ways
-        if drawn is None or not has_one_shape or not shows_direction:
-            return from_m, to_m
+        if drawn is None or len(set(pattern.shapes[:-1].tolist())) > 1:
+            return None
         located = locate_calls(drawn, self._shapes.stop_xy[pattern.stops])
         if located is None:
-            return from_m, to_m
-
+            return None
         _, calls_m = located
-        drawn_m = np.diff(np.interp(steps[:, 0], np.arange(2 * len(calls_m)), np.repeat(calls_m, 2)))
-        shorter_m = to_m - from_m
-        longer_m = shorter_m - np.sign(shorter_m) * ring_m
-        misfit_m = abs(drawn_m - abs(longer_m))
-        is_longer = misfit_m < np.minimum(abs(drawn_m - abs(shorter_m)), _AT_STATION_M)
-        m = np.r_[from_m[0], to_m + np.cumsum(np.where(is_longer, longer_m - shorter_m, 0))]
-        return m[:-1], m[1:]
+        return np.diff(np.interp(steps[:, 0], np.arange(2 * len(calls_m)), np.repeat(calls_m, 2)))
 
     def _junctions_by_shape(self, pattern: _Pattern, first: int, stop: int) -> list[_Point] | None:
         """Return where those hops' shape joins or leaves the route between stops; None if it tells nothing."""
