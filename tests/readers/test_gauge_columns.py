@@ -65,6 +65,9 @@ def test_a_column_of_zones_is_named(trip, heading, zone):
         ("Observer comments", "battery dead"),
         ("remark_text", "broken"),
         ("Description", "damaged"),
+        ("Maintenance log", "bucket jammed"),
+        ("Hinweis", "Messgerät ausgefallen"),
+        ("備註", "故障"),
     ],
 )
 def test_a_remark_on_a_fault_is_named_and_its_remedy_works(trip, heading, remark):
@@ -76,6 +79,11 @@ def test_a_remark_on_a_fault_is_named_and_its_remedy_works(trip, heading, remark
     assert priors == near([NAN, NAN, 0, 0])
     assert "broken" not in notes
     assert rain(trip.table("rainfall", flagged(heading, "Read by the day shift", "no fault"))) == (DRY, "")
+
+
+def test_a_remark_on_a_wet_reading_needs_a_word_for_a_fault(trip):
+    text = flagged("Remarks", "heavy shower", "").replace(",0,heavy", ",5,heavy")
+    assert rain(trip.table("rainfall", text)) == (WET_WEST, "")
 
 
 def test_remarks_on_one_gauge_of_a_wide_table(trip):

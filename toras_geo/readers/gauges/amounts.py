@@ -77,7 +77,8 @@ def read_amounts(table: Table, heading: str, unit_in_cells: str, account: Accoun
 
     gauge = "" if "rain" in table else heading
     has_amount = fault == Fault.NONE
-    fault[has_amount & find_suspect(table, gauge, has_amount, account)] = Fault.SUSPECT
+    is_suspect = find_suspect(table, gauge, np.where(has_amount, values, np.nan), account)
+    fault[has_amount & is_suspect] = Fault.SUSPECT
     return np.where(fault == Fault.NONE, values, np.nan), fault
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from toras_geo.account import Account
-from toras_geo.arrays import Bools
+from toras_geo.arrays import Bools, Floats
 from toras_geo.errors import listed
 from toras_geo.readers.gauges.headings import flagged_subject, is_remark
 from toras_geo.readers.gauges.tables import Table, as_texts
@@ -26,13 +26,15 @@ _GOOD = re.compile(
 _YES = ("true", "yes", "y", "1")
 _NO = ("false", "no", "n", "0")
 _METEO_FRANCE_DOUBTFUL = "2"
+_FEW_REMARKS = 0.5  # of the rows; with more, remarks are a routine and mark nothing out
 
 
-def find_suspect(table: Table, gauge: str, has_amount: Bools, account: Account) -> Bools:
+def find_suspect(table: Table, gauge: str, amounts: Floats, account: Account) -> Bools:
     """Tell which rows a flag marks as bad, and warn of flags that are not understood.
 
-    `gauge` is the name in the amounts' heading, if each gauge has a column.
+    `gauge` is the name in the amounts' heading, if each gauge has a column. `amounts` is NaN where a row has none.
     """
+    has_amount = np.isfinite(amounts)
     is_suspect = np.zeros(len(table.frame), dtype=bool)
     for heading in table.flags:
         if heading != table.columns.get("quality") and flagged_subject(heading) not in ("", key(gauge)):
@@ -40,7 +42,7 @@ def find_suspect(table: Table, gauge: str, has_amount: Bools, account: Account) 
         if key(heading) == "state" and not any(_is_bad("", text) for text in as_texts(table.frame[heading]).unique()):
             continue  # it may be a country's
         if is_remark(heading) and heading not in table.chosen_by:
-            _warn_of_remarks(heading, as_texts(table.frame[heading])[has_amount], account)
+            _warn_of_remarks(heading, as_texts(table.frame[heading]), amounts, account)
             continue
         account.columns[heading] = "quality"
         if heading in table.chosen_by:
@@ -68,9 +70,15 @@ def warn_of_listed_faults(positions: Table, account: Account) -> None:
             )
 
 
-def _warn_of_remarks(heading: str, texts: pd.Series, account: Account) -> None:
-    """Warn of remarks that may speak of a fault. Free text is too loose to go by: "not broken" has a bad word too."""
-    if worrying := _speaking_of_faults(texts):
+def _warn_of_remarks(heading: str, texts: pd.Series, amounts: Floats, account: Account) -> None:
+    """Warn of remarks that may speak of a fault. Free text is too loose to go by: "not broken" has a bad word too.
+
+    No list has every word for a fault. So where few rows have a remark, any that is on a dry reading counts.
+    """
+    worrying = _speaking_of_faults(texts[np.isfinite(amounts)])
+    if (texts != "").mean() <= _FEW_REMARKS:
+        worrying += [text for text in texts[amounts == 0].unique() if _is_bad("", text) is None]
+    if worrying:
         account.warn(
             f"Column '{heading}' may say that a gauge was broken ({listed(worrying, 3)}), but those readings are used."
             f' To make them unknown, list the harmless remarks, as in where = {{ "{heading}" = ["", "..."] }}.'

@@ -73,8 +73,9 @@ _FLAG_WORDS = (
     r"|missing)(?:code|control|check|level)?"
 )
 _REMARK_WORDS = (
-    r"(?:observers?|operators?|maintenance|field|site|general)?(?:remark|comment|note|description)s?(?:text)?"
-    r"|(?:remarque|commentaire)s?|(?:bemerkung|anmerkung)(?:en)?|kommentar|備註|备注"
+    r"(?:observers?|operators?|maintenance|field|site|general)?"
+    r"(?:remark|comment|note|description|annotation|memo|detail|issue|condition|info|log)s?(?:text)?|observations"
+    r"|(?:remarque|commentaire)s?|(?:bemerkung|anmerkung)(?:en)?|kommentar|hinweise?|observaciones|備註|备注"
 )
 _FLAG = re.compile(rf"(?P<before>.*?)(?:{_FLAG_WORDS}|{_REMARK_WORDS})+|(?:{_FLAG_WORDS})+(?P<after>.*)")
 _ANY_READING = ("", "data", "gauge", "station", "sensor", "logger", "reading", "record", "obs", *_WEAK_RAIN_WORDS)
