@@ -120,6 +120,11 @@ def test_kml_dates_in_a_description(study, description):
         "Completed March 2024",
         "Drains 01.01.2024 - 31.03.2024",
         "Closed through 31 March",
+        "Completed in 2021",
+        "finished Mar-21",
+        "Works completed on the 3rd of March 2021",
+        "travaux terminés en mars 2021",
+        "2021年3月完工",
     ],
 )
 def test_dates_in_a_descriptions_words_are_not_guessed_at(study, words, others):
@@ -128,6 +133,16 @@ def test_dates_in_a_descriptions_words_are_not_guessed_at(study, words, others):
     kml(study, "construction_zones", ours + other)
     assert study.set(trip={"date": dt.date(2024, 5, 2)}).prior("construction") == near([0.5, 0, 0, 0], 1e-3)
     assert "'description' may tell when works end" in " ".join(study.assess().notes)
+
+
+@pytest.mark.parametrize("words", ["Not finished yet", "West end of the bridge built in 1998", "Jan-Mar"])
+def test_works_with_no_last_day_are_an_assumption(study, words):
+    kml(study, "construction_zones", placemark(line((0, 0), (500, 0)), f"<description>{words}</description>"))
+    result = study.set(trip={"date": dt.date(2024, 5, 2)}).assess()
+    assert "when works end" not in " ".join(result.notes)
+    assert (
+        "rows with no end_date are still in force" in result._result.findings.accounts["construction_zones"].assumptions
+    )
 
 
 def test_kml_entities_are_refused(study):

@@ -34,6 +34,10 @@ _MONTH = r"(jan|f[eé][bv]|m[aä][riy]|a[pv]r|ju[nli]|aug|ao[uû]|sep|o[ck]t|nov
 _WORDED_DATE = rf"\d\d?\w{{0,2}}\.? {_MONTH}|{_MONTH} \d"  # "31 March", "March 31" or "March 2024"
 _END_WORD = r"\b(end|until|till|to|through|thru|complete|reopen|bis|fin|jusqu)[a-z :'’]{0,12}"
 _END_IN_TEXT = re.compile(rf"({_END_WORD}|{_NUMERIC_DATE} ?- ?)({_NUMERIC_DATE}|{_WORDED_DATE})")
+_ENDED_WORD = re.compile(
+    r"\b(finish|complet|done\b|ended|expire|lifted|handed back|abgeschlossen|beendet|bauende|termin[ée]|achev)|[完竣]工"
+)
+_YEAR = re.compile(rf"(?<!\d)(19|20)\d\d(?!\d)|\b{_MONTH}-\d\d\b")
 _UNIT_WORDS = "unit units uom einheit unite 單位"
 _OTHER_VALUE_WORDS = {"gradient_permille": "rampe rise fall steigung gefalle"}
 _ABOUT_WORDS = "id no nr number name code type class length km start end from to date"  # as in "Gradient length"
@@ -62,7 +66,7 @@ def warn_of_passed_over(others: pd.DataFrame, layer: Layer, account: Account) ->
     for name, cells in others.items():
         heading = str(name)
         content = seems_to_hold(heading, cells)
-        if content == "dates" and any(re.match(_END_WORD, text) for text in distinct_texts(cells)):
+        if content == "dates" and any(map(_starts_with_an_end, distinct_texts(cells))):
             content = None  # as in "completed March 2024", which no key can read
         headings_by_content.setdefault(content, []).append(heading)
         warnings = [_about_status(heading, cells, layer), _about_values(heading, cells, layer)]
@@ -78,6 +82,8 @@ def warn_of_passed_over(others: pd.DataFrame, layer: Layer, account: Account) ->
 
     if layer.kind.is_dated:
         _warn_of_lacking_dates(headings_by_content["dates"], layer, account)
+        if len(layer.rows_with_an_end) < len(others):
+            account.assume("rows with no end_date are still in force")
     weekday_headings = headings_by_content["weekdays"]
     if weekday_headings and layer.kind.placing is Placing.EXTENT:
         account.warn(
@@ -139,9 +145,18 @@ def _about_ends_in_words(heading: str, cells: pd.Series, layer: Layer) -> str | 
         return None
     texts = distinct_texts(cells.drop(layer.rows_with_an_end, errors="ignore"))
     is_duration = bool(texts) and not words_of(heading).isdisjoint(_DURATION_WORDS.split())
-    if not is_duration and not any(_END_IN_TEXT.search(text) for text in texts):
+    if not is_duration and not any(map(_tells_an_end, texts)):
         return None
     return "may tell when works end, but was passed over, so they count after they end. Give each an end_date."
+
+
+def _starts_with_an_end(text: str) -> bool:
+    return bool(re.match(_END_WORD, text) or _ENDED_WORD.match(text))
+
+
+def _tells_an_end(text: str) -> bool:
+    """Tell whether a text has a date after a word such as "until", or has both a year and a word such as "finished"."""
+    return bool(_END_IN_TEXT.search(text) or (_ENDED_WORD.search(text) and _YEAR.search(text)))
 
 
 def _about_values(heading: str, cells: pd.Series, layer: Layer) -> str | None:
