@@ -70,6 +70,7 @@ def test_an_express_may_pass_over_half_of_a_ring(feed):
     [
         ("Birch 10:01, Fir 10:11", "ring", 13000),
         ("Birch 10:01, Fir 10:11", "arc", 13000),
+        ("Birch 10:01, Fir 10:06", "arc", 13000),  # at 156 km/h
         ("Ash 09:59, Fir 10:11, Ash 10:14", "ring", 20000),
         ("Fir 10:11, Birch 10:21", "back", 0),  # the shorter way, it would be just ahead of ours from Fir to Ash
         ("Cedar 10:01, Birch 10:04", "ring", 0),  # a shuttle, with no time to go round

@@ -9,7 +9,7 @@ from toras_geo.arrays import Bools, Floats, Ints, runs
 from toras_geo.exposure import rings
 from toras_geo.exposure.hops import choose_passes, split_into_legs
 from toras_geo.exposure.in_line import Hop, InLine
-from toras_geo.exposure.shapes import Shapes, locate_calls
+from toras_geo.exposure.shapes import Shapes, is_closed, locate_calls
 from toras_geo.exposure.stop_order import StopOrder
 from toras_geo.exposure.timetable import Timetable
 
@@ -146,28 +146,21 @@ class _Planner:
     def _go_round(self, pattern: _Pattern, times: Floats, steps: Floats, shorter_m: Floats, ring_m: float) -> Floats:
         """Return each hop's signed length on a ring: the longer way where the shape or the other hops show that.
 
-        One shape may serve for both ways, and two stops cannot show which it is. So the train must then have the time.
+        A closed shape may serve for both ways, and two stops cannot show which. So the train must then have the time.
         """
         departs_s, arrives_s = np.interp([steps[:-1, 1], steps[1:, 0]], np.arange(len(times)), times)
         has_time = rings.has_time_for_longer(shorter_m, arrives_s - departs_s, ring_m)
-        drawn_m = self._drawn_lengths_m(pattern, steps)
-        if drawn_m is None:
+        has_one_shape = len(set(pattern.shapes[:-1].tolist())) == 1
+        drawn = self._shapes.line(int(pattern.shapes[0])) if has_one_shape else None
+        located = None if drawn is None else locate_calls(drawn, self._shapes.stop_xy[pattern.stops])
+        if drawn is None or located is None:
             is_longer = rings.would_zigzag(shorter_m) & has_time
         else:
-            stops_show_direction = len(set(pattern.stops.tolist())) > 2
-            is_longer = rings.is_drawn_longer(shorter_m, drawn_m, ring_m) & (has_time | stops_show_direction)
+            _, calls_m = located
+            drawn_m = np.diff(np.interp(steps[:, 0], np.arange(len(times)), np.repeat(calls_m, 2)))
+            is_way_certain = len(set(pattern.stops.tolist())) > 2 or not is_closed(drawn)
+            is_longer = rings.is_drawn_longer(shorter_m, drawn_m, ring_m) & (has_time | is_way_certain)
         return np.where(is_longer, rings.longer_ways(shorter_m, ring_m), shorter_m)
-
-    def _drawn_lengths_m(self, pattern: _Pattern, steps: Floats) -> Floats | None:
-        """Return the length of each hop along the trip's shape; None unless one shape serves all its calls."""
-        drawn = self._shapes.line(int(pattern.shapes[0]))
-        if drawn is None or len(set(pattern.shapes[:-1].tolist())) > 1:
-            return None
-        located = locate_calls(drawn, self._shapes.stop_xy[pattern.stops])
-        if located is None:
-            return None
-        _, calls_m = located
-        return np.diff(np.interp(steps[:, 0], np.arange(2 * len(calls_m)), np.repeat(calls_m, 2)))
 
     def _junctions_by_shape(self, pattern: _Pattern, first: int, stop: int) -> list[_Point] | None:
         """Return where those hops' shape joins or leaves the route between stops; None if it tells nothing."""

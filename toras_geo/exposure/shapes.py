@@ -50,10 +50,15 @@ def locate_calls(line: Line, xy: Floats) -> tuple[Line, Floats] | None:
     return (line, along_m) if np.isfinite(cost) and along_m[-1] > along_m[0] else None
 
 
+def is_closed(line: Line) -> bool:
+    """Tell whether a shape ends about where it starts, so that it has two ways from one stop to another."""
+    gap_m = np.hypot(*(line.xy[0] - line.xy[-1]))
+    return bool(gap_m <= min(_APART_M, line.length / 10))
+
+
 def _other_ways(line: Line) -> list[Line]:
     """Return the other ways to follow a shape, the likeliest first: on over the seam of a closed one, or backwards."""
-    gap_m = np.hypot(*(line.xy[0] - line.xy[-1]))
-    if gap_m > min(_APART_M, line.length / 10):
+    if not is_closed(line):
         return [line.reversed()]
     twice = Line(np.vstack([line.xy, line.xy[1:]]))
     return [twice, line.reversed(), twice.reversed()]
