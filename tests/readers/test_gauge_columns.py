@@ -78,12 +78,17 @@ def test_a_remark_on_a_fault_is_named_and_its_remedy_works(trip, heading, remark
     priors, notes = rain(trip.table("rainfall", text, where={heading: [""]}))
     assert priors == near([NAN, NAN, 0, 0])
     assert "broken" not in notes
-    assert rain(trip.table("rainfall", flagged(heading, "Read by the day shift", "no fault"))) == (DRY, "")
+    assert rain(trip.table("rainfall", flagged(heading, "Read by the day shift", "Read at night"))) == (DRY, "")
+    assert rain(trip.table("rainfall", flagged(heading, "OK", "no fault"))) == (DRY, "")
 
 
 def test_a_remark_on_a_wet_reading_needs_a_word_for_a_fault(trip):
     text = flagged("Remarks", "heavy shower", "").replace(",0,heavy", ",5,heavy")
-    assert rain(trip.table("rainfall", text)) == (WET_WEST, "")
+    assert rain(trip.table("rainfall", text)) == (near(WET_WEST), "")
+
+
+def test_a_remark_on_a_dry_reading_stands_out_among_others_that_say_ok(trip):
+    assert "(bird nest)" in rain(trip.table("rainfall", flagged("Remarks", "bird nest", "OK")))[1]
 
 
 def test_remarks_on_one_gauge_of_a_wide_table(trip):

@@ -73,11 +73,12 @@ def warn_of_listed_faults(positions: Table, account: Account) -> None:
 def _warn_of_remarks(heading: str, texts: pd.Series, amounts: Floats, account: Account) -> None:
     """Warn of remarks that may speak of a fault. Free text is too loose to go by: "not broken" has a bad word too.
 
-    No list has every word for a fault. So where few rows have a remark, any that is on a dry reading counts.
+    No list has every word for a fault. So where few rows say more than "OK", any such remark on a dry reading counts.
     """
     worrying = _speaking_of_faults(texts[np.isfinite(amounts)])
-    if (texts != "").mean() <= _FEW_REMARKS:
-        worrying += [text for text in texts[amounts == 0].unique() if _is_bad("", text) is None]
+    is_unclear = texts.isin([text for text in texts.unique() if _is_bad("", text) is None])
+    if is_unclear.mean() <= _FEW_REMARKS:
+        worrying.extend(texts[is_unclear & (amounts == 0)].unique())
     if worrying:
         account.warn(
             f"Column '{heading}' may say that a gauge was broken ({listed(worrying, 3)}), but those readings are used."
