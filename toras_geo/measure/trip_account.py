@@ -128,7 +128,8 @@ def _warn_of_straying_shapes(
     hops = hops[(hops["shape"] >= 0) & (places.m[hops["start"]] != places.m[hops["end"]])]
     away = _uncounted(hops, journeys)
     if len(away):
-        start, end = timetable.stops["name"].iloc[away[["start", "end"]].iloc[0].to_numpy()]
+        first_stops = away[["start", "end"]].iloc[0].to_numpy()
+        start, end = timetable.stops["name"].iloc[first_stops]
         account.warn(
             f"these trains go from one of the route's stations to another (such as {start} to {end}), but by their"
             f" shapes on another line, where they do not count: {_name_trains(timetable, away['trip'])}. If they use"
