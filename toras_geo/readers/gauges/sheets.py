@@ -1,15 +1,12 @@
 """The sheets of a workbook that hold tables of gauges."""
 
-import io
 import itertools
-import warnings
-import zipfile
 from pathlib import Path
 
 from toras_geo.errors import InputError
-from toras_geo.files import MAX_TEXT_BYTES, read_bytes
-from toras_geo.readers.archives import check_zip
+from toras_geo.files import read_bytes
 from toras_geo.readers.tables.rows import HEADER_WITHIN_ROWS, MAX_COLUMNS, score_as_header
+from toras_geo.readers.tables.workbooks import open_workbook
 
 _ENOUGH_HEADINGS = 2
 _ENOUGH_ROWS = 20  # with one known heading: a sheet of notes may have a "Date", but is short
@@ -19,16 +16,11 @@ def list_sheets(file: Path, expected: set[str]) -> dict[str, bool]:
     """Return each sheet's title, and whether it looks like a table. Any file but a readable workbook has none."""
     if file.suffix.lower() not in (".xlsx", ".xlsm"):
         return {}
-    import openpyxl
-
     data = read_bytes(file)
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            check_zip(archive, MAX_TEXT_BYTES)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which hold no values
+        with open_workbook(data) as book:
             sheets = {}
-            for sheet in openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
+            for sheet in book.worksheets:
                 rows = sheet.iter_rows(max_row=HEADER_WITHIN_ROWS, max_col=MAX_COLUMNS, values_only=True)
                 filled = [row for row in itertools.islice(rows, HEADER_WITHIN_ROWS) if row.count(None) < len(row)]
                 count = max((score_as_header(row, expected).expected_headings for row in filled), default=0)

@@ -7,6 +7,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, cast
 
 from toras_geo.errors import InputError, suggestion
@@ -27,16 +28,22 @@ _MONTH_FORMAT = re.compile(r"(\[[^]]*\])?(m{1,4}[^dh]*y{2,4}|y{2,4}[^dh]*m{1,4}[
 _PERCENT_FORMAT = re.compile(r'(?<!["\\])%')  # a quoted or escaped % is only text, and does not scale the number
 
 
-def read_sheet_rows(data: bytes, sheet_name: str | None, expected: set[str], *, max_rows: int) -> list[NumberedRow]:
-    """Read the rows of the named sheet, or else of the one that has the expected headings."""
+@contextmanager
+def open_workbook(data: bytes) -> Iterator["Workbook"]:
+    """Yield a workbook that is within the limits, for reading its saved values."""
     import openpyxl
 
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        check_zip(archive, MAX_TEXT_BYTES)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about styles and extensions, which hold no values
+        yield openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+
+
+def read_sheet_rows(data: bytes, sheet_name: str | None, expected: set[str], *, max_rows: int) -> list[NumberedRow]:
+    """Read the rows of the named sheet, or else of the one that has the expected headings."""
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            check_zip(archive, MAX_TEXT_BYTES)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which hold no values
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+        with open_workbook(data) as book:
             title = _choose_sheet(book, expected, max_rows) if sheet_name is None else _find_sheet(book, sheet_name)
             sheet = book[title]
             rows = list(_read_rows(sheet, max_rows))
