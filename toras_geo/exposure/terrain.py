@@ -8,14 +8,20 @@ from toras_geo.arrays import Bools, Floats
 from toras_geo.exposure.cells import Grid, cell_coordinates, off_route
 from toras_geo.exposure.spans import Spans
 from toras_geo.route.gradient import fit_profile
-from toras_geo.route.gradient_error import SURE_PERMILLE, can_be_told, error_on_ground, error_on_track, is_as_built
+from toras_geo.route.gradient_error import (
+    STEEPEST_MAIN_LINE_PERMILLE,
+    STEEPEST_PERMILLE,
+    SURE_PERMILLE,
+    can_be_told,
+    error_on_ground,
+    error_on_track,
+    is_as_built,
+)
 from toras_geo.route.structure_heights import judge_heights
 from toras_geo.route.survey import Route
 
 COARSEST_CELL_M = 150.0  # 5 per mille is 0.75 m across such a cell, less than a terrain model's own error
 FORMATION_M = 13.0  # about the width of a double track's bed: cells up to this size show it, and not just the ground
-_STEEPEST_PERMILLE = 70.0  # an estimate from terrain beyond this is the hillside, not the railway
-_STEEPEST_GROUND_PERMILLE = 40.0  # main lines are built to this at most, and leave ground that is steeper
 _EXACT_DETAIL_M = 150.0
 _TRACK_DETAIL_M = 300.0
 _FORMATION_DETAIL_M = 400.0
@@ -90,13 +96,13 @@ def from_terrain(
         permille, is_sure = _fit_the_bed(m, z, start, end, detail_m=_FORMATION_DETAIL_M, margin_m=size_m)
 
     is_ground = ~is_sure  # even fine cells may not show the track's bed: they may be resampled, or older than the line
-    is_sure &= abs(permille) <= _STEEPEST_PERMILLE
+    is_sure &= abs(permille) <= STEEPEST_PERMILLE
     if is_ground.any():
         ground = fit_profile(m, z, start, end, detail_m=_GROUND_DETAIL_M, margin_m=size_m)
         aside_m = _relief_aside(grid, route, m, z, size_m)
         error = error_on_ground(ground.residual_m, aside_m, step_m, _GROUND_DETAIL_M, floor_m=_HIDDEN_RELIEF * size_m)
         is_told = can_be_told(ground.permille, error, limit_permille, step_m)
-        is_sure |= is_ground & is_told & (abs(ground.permille) <= _STEEPEST_GROUND_PERMILLE)
+        is_sure |= is_ground & is_told & (abs(ground.permille) <= STEEPEST_MAIN_LINE_PERMILLE)
         permille = np.where(is_ground, ground.permille, permille)
     return _keep_sure(m, np.where(inside[:-1] & inside[1:], permille, np.nan), is_sure)
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from toras_geo.account import Account
 from toras_geo.errors import listed
+from toras_geo.exposure.placing import VAGUE_M
 from toras_geo.layer_kinds import LayerKind, Placing
 from toras_geo.readers.change_points import CONFIRMATION, LENGTH_WORDS
 from toras_geo.readers.feature_dates import DATES, end_named_by
@@ -95,7 +96,7 @@ def warn_of_passed_over(others: pd.DataFrame, layer: Layer, account: Account) ->
 def warn_of_bare_points(others: pd.DataFrame, kind: LayerKind, source: FeatureSource, account: Account) -> None:
     """Say what would give an extent to rows that need one, and have only a place."""
     lengths = [str(heading) for heading in others if not words_of(str(heading)).isdisjoint(LENGTH_WORDS.split())]
-    found = "its rows have a place but no length, so only the 300 m around each are unknown."
+    found = f"its rows have a place but no length, so only the {VAGUE_M:g} m around each are unknown."
     if lengths and "length_m" not in source.columns:
         account.warn(f"{found} If '{lengths[0]}' gives it, add columns = {{ length_m = \"{lengths[0]}\" }}.")
     elif kind.value and len(others) > 1:

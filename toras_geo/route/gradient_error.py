@@ -7,6 +7,8 @@ from toras_geo.arrays import Bools, Floats
 from toras_geo.route.gradient import Profile
 
 SURE_PERMILLE = 2.5  # at half of the usual 5 per mille, level track passes for steep about one time in forty
+STEEPEST_PERMILLE = 70.0  # heights that give more are the hillside's, not a railway's
+STEEPEST_MAIN_LINE_PERMILLE = 40.0  # main lines are built to this at most, and leave ground that is steeper
 _ERRORS_BEYOND_DOUBT = 3
 _AVERAGED_OVER_M = 100.0  # noise that changes faster than this averages out in any grade
 _NEIGHBOURHOOD_M = 2000.0

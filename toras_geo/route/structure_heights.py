@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from toras_geo.arrays import Bools, Floats, ranges
+from toras_geo.route.gradient_error import STEEPEST_MAIN_LINE_PERMILLE, STEEPEST_PERMILLE
 
 _OFF_LINE_M = 1.5  # above or below a straight line between the ends, which whole metres of height can also be
 _RUN_ON_M = 300.0
-_STEEPEST_RAILWAY = 0.07
-_STEEPEST_MAIN_LINE = 0.04
+_STEEPEST_RAILWAY = STEEPEST_PERMILLE / 1000
+_STEEPEST_MAIN_LINE = STEEPEST_MAIN_LINE_PERMILLE / 1000
 
 
 class Judged(NamedTuple):

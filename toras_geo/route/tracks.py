@@ -10,12 +10,13 @@ import shapely
 
 from toras_geo.arrays import Bools, Floats, Ints, Objects, numbers, runs, texts
 from toras_geo.route.anchors import Anchors
+from toras_geo.route.gradient_error import STEEPEST_PERMILLE
 from toras_geo.route.graph import PieceVertices, list_vertices
 from toras_geo.route.line_names import line_key, natural_order
 from toras_geo.route.track_path import TrackPath
 
 _SLACK_M = 50.0  # how far off the position of a track's own kilometre may be
-_STEEPEST = 0.07
+_STEEPEST = STEEPEST_PERMILLE / 1000
 _IMPOSSIBLE_HEIGHT = 9000  # a Z this far from 0 stands for "no data"
 
 
