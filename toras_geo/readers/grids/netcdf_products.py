@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 import xarray as xr
@@ -30,11 +31,11 @@ def with_product_habits(
     if first.timing.bounds is not None:
         return bands
     if text_of(data, "time_step") == "day":  # CHIRPS
-        return [replace(band, timing=replace(band.timing, period_s=DAY_S, stamped_at="start")) for band in bands]
+        return _with_period(bands, DAY_S, "start")
 
     about = " ".join([first.file.path.name, *map(as_text, group.attributes.values())])
     if _is_imerg_half_hours(bands, about):
-        return [replace(band, timing=replace(band.timing, period_s=HOUR_S / 2, stamped_at="start")) for band in bands]
+        return _with_period(bands, HOUR_S / 2, "start")
     step_type = text_of(data, "GRIB_stepType")
     is_total = name == "tp" and step_type in ("", "accum")
     is_from_ecmwf = is_total and bool(step_type or re.search(r"ecmw?f|era5", about, re.I))
@@ -57,7 +58,7 @@ def with_product_habits(
         period_s = _era5_period_s(bands, data, about) if is_from_ecmwf else None
         if period_s is None:
             return bands
-        return [replace(band, timing=replace(band.timing, period_s=period_s, stamped_at="end")) for band in bands]
+        return _with_period(bands, period_s, "end")
     likelihood: Likelihood = "documented" if is_named_land else "likely" if is_from_ecmwf else "possible"
     return [
         replace(band, timing=replace(band.timing, total_since=since), running_total=likelihood)
@@ -65,10 +66,20 @@ def with_product_habits(
     ]
 
 
+def _with_period(bands: list[GridBand], period_s: float, stamped_at: Literal["start", "end"]) -> list[GridBand]:
+    """Return the steps as periods of that length, which start or end at their times."""
+    return [replace(band, timing=replace(band.timing, period_s=period_s, stamped_at=stamped_at)) for band in bands]
+
+
+def _shortest_gap_s(bands: list[GridBand]) -> float:
+    """Return the least time between two steps; infinite if there is only one."""
+    gaps_s = np.diff(np.unique([band.timing.time or 0 for band in bands]))
+    return float(gaps_s.min()) if len(gaps_s) else np.inf
+
+
 def _is_imerg_half_hours(bands: list[GridBand], about: str) -> bool:
     """Tell whether the steps are IMERG's half hours. Joining its files often drops their bounds."""
-    gaps_s = np.diff(np.unique([band.timing.time or 0 for band in bands]))
-    are_half_hours = len(gaps_s) > 0 and gaps_s.min() == HOUR_S / 2
+    are_half_hours = _shortest_gap_s(bands) == HOUR_S / 2
     return bool(re.search(r"3IMERGHH|3B-HHR", about)) or ("imerg" in about.lower() and are_half_hours)
 
 
@@ -77,8 +88,7 @@ def _era5_period_s(bands: list[GridBand], data: xr.Variable, about: str) -> floa
     members = numbers_of(data, "GRIB_totalNumber")
     if any(members) or text_of(data, "GRIB_dataType") == "em" or re.search(r"stream-enda|ensemble", about, re.I):
         return _ENSEMBLE_PERIOD_S
-    gaps_s = np.diff(np.unique([band.timing.time or 0 for band in bands]))
-    may_be_ensemble = not members and len(gaps_s) > 0 and gaps_s.min() == _ENSEMBLE_PERIOD_S
+    may_be_ensemble = not members and _shortest_gap_s(bands) == _ENSEMBLE_PERIOD_S
     return HOUR_S if bands[0].place.has_cells_of(ERA5_DEGREES) and not may_be_ensemble else None
 
 

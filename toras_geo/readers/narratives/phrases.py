@@ -54,9 +54,7 @@ class PhraseFinder:
     def find(self, phrases: Iterable[str], folded: str) -> Iterator[tuple[int, int]]:
         """Yield the start and end of the first place at which each phrase stands without being denied."""
         for phrase in phrases:
-            if phrase not in self._compiled:
-                self._compiled[phrase] = self._compile(phrase)
-            stems, pattern = self._compiled[phrase]
+            stems, pattern = self._compile_once(phrase)
             if not any(stem in folded for stem in stems):
                 continue
             for match in pattern.finditer(folded):
@@ -71,12 +69,16 @@ class PhraseFinder:
     def without(self, phrases: Iterable[str], folded: str) -> str:
         """Return the text with each of those phrases struck out. Every other character keeps its place."""
         for phrase in phrases:
-            if phrase not in self._compiled:
-                self._compiled[phrase] = self._compile(phrase)
-            stems, pattern = self._compiled[phrase]
+            stems, pattern = self._compile_once(phrase)
             if any(stem in folded for stem in stems):
                 folded = pattern.sub(lambda match: "_" * len(match[0]), folded)
         return folded
+
+    def _compile_once(self, phrase: str) -> _CompiledPhrase:
+        """Return a phrase's pattern, which is kept for the next text."""
+        if phrase not in self._compiled:
+            self._compiled[phrase] = self._compile(phrase)
+        return self._compiled[phrase]
 
     def _compile(self, phrase: str) -> _CompiledPhrase:
         """Turn a phrase into a pattern. A slot is what stands between two spaces: a gap, or a choice of words."""
