@@ -179,7 +179,8 @@ def _unplaced_stops(stops: pd.DataFrame, calls: pd.DataFrame, shapes: Shapes, si
     between = calls.assign(before_m=before_m, after_m=after_m)[is_unplaced & is_between]
     between_stations: set[int] = set()
     for shape, own in between.groupby("shape"):
-        from_m, to_m = own[["before_m", "after_m"]].to_numpy().T
+        from_m = own["before_m"].to_numpy()
+        to_m = own["after_m"].to_numpy()
         strayed_m = shapes.strayed_m(int(str(shape)), from_m, to_m, site.survey.ring_m)
         between_stations.update(own["stop"][strayed_m == 0])  # the other trains are on another line there
     # Only names that somebody typed are likely to be misspelt; a file with second names is a railway's own.

@@ -98,8 +98,8 @@ def zone_stated(table: Table, local_zone: str) -> NamedZone | None:
     is_environment_agency = key(table.columns.get("gauge", "")) == "measure"
     if is_environment_agency or any(key(each) in _UTC_HEADINGS for each in headings):
         return NamedZone("UTC", dt.UTC)
-    winter_and_summer = [dt.datetime(2020, month, 1, tzinfo=ZoneInfo(local_zone)) for month in (1, 7)]
     if re.search(r"lst\b", words) or key(table.columns.get("rain", "")) in _STANDARD_TIME_AMOUNTS:
+        winter_and_summer = [dt.datetime(2020, month, 1, tzinfo=ZoneInfo(local_zone)) for month in (1, 7)]
         return NamedZone("LST", dt.timezone(min(day.utcoffset() or dt.timedelta() for day in winter_and_summer)))
     return NamedZone("local", ZoneInfo(local_zone)) if "local" in words else named
 
