@@ -12,6 +12,9 @@ from tests.studies import CRS, Study, X, Y, toras
 DAY = "2024-05-02"  # a Thursday
 PLACES = {"Ash": (0, 0), "Birch": (3000, 0), "Cedar": (6000, 0), "Dale": (9000, 0), "Elm": (7600, 1200)}
 MAIN = [(x, 0) for x in range(0, 9001, 500)]
+STOPPING = "Ash 10:00, Birch 10:03, Cedar 10:06, Dale 10:09"
+AHEAD = "Ash 09:55, Birch 09:58, Cedar 10:01, Dale 10:04"
+WHOLE = ["Ash-Birch", "Birch-Cedar", "Cedar-Dale"]
 _TO_LONLAT = Transformer.from_crs(CRS, "EPSG:4326", always_xy=True)
 
 

@@ -3,13 +3,10 @@
 import numpy as np
 import pytest
 
-from tests.feeds import DAY, MAIN, Feed, Scored, bow, season
+from tests.feeds import AHEAD, DAY, MAIN, STOPPING, WHOLE, Feed, Scored, bow, season
 from tests.studies import line, near, point, toras
 
-STOPPING = "Ash 10:00, Birch 10:03, Cedar 10:06, Dale 10:09"
-AHEAD = "Ash 09:55, Birch 09:58, Cedar 10:01, Dale 10:04"
 TO_ELM = "Ash 10:00, Birch 10:03, Cedar 10:06, Elm 10:09"
-WHOLE = ["Ash-Birch", "Birch-Cedar", "Cedar-Dale"]
 
 
 @pytest.fixture

@@ -2,10 +2,9 @@
 
 import pytest
 
-from tests.feeds import MAIN, Feed, Scored, season
+from tests.feeds import MAIN, STOPPING, Feed, Scored, season
 from tests.studies import line, near
 
-STOPPING = "Ash 10:00, Birch 10:03, Cedar 10:06, Dale 10:09"
 TO_FIR = ["Ash", "Cedar", "Birch", (0, 4000)]
 BY_A_LOOP = ["Ash", "Cedar", (7000, -500), (7000, -1500), (6200, -1000), "Cedar", "Birch", (0, 4000)]
 

@@ -5,12 +5,9 @@ import re
 import numpy as np
 import pytest
 
-from tests.feeds import DAY, MAIN, Feed, Scored, bow, lonlat, season
+from tests.feeds import AHEAD, DAY, MAIN, STOPPING, WHOLE, Feed, Scored, bow, lonlat, season
 from tests.studies import line, near, toras
 
-STOPPING = "Ash 10:00, Birch 10:03, Cedar 10:06, Dale 10:09"
-AHEAD = "Ash 09:55, Birch 09:58, Cedar 10:01, Dale 10:04"
-WHOLE = ["Ash-Birch", "Birch-Cedar", "Cedar-Dale"]
 RING = ["Ash", "Birch", (3000, 3000), (0, 3000), "Ash"]
 
 

@@ -6,14 +6,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.feeds import MAIN, Feed, Scored, bow
+from tests.feeds import AHEAD, MAIN, STOPPING, Feed, Scored, bow
 from toras_geo.readers.timetables.formats import read_timetable
 from toras_geo.readers.timetables.gtfs_layers import read_feed_layer
 from toras_geo.route.stations import without_platform
 from toras_geo.study import FeatureSource
-
-STOPPING = "Ash 10:00, Birch 10:03, Cedar 10:06, Dale 10:09"
-AHEAD = "Ash 09:55, Birch 09:58, Cedar 10:01, Dale 10:04"
 
 
 @pytest.fixture

@@ -2,12 +2,9 @@
 
 import pytest
 
-from tests.feeds import PLACES, Feed, Scored
+from tests.feeds import AHEAD, PLACES, STOPPING, WHOLE, Feed, Scored
 
-STOPPING = "Ash 10:00, Birch 10:03, Cedar 10:06, Dale 10:09"
-AHEAD = "Ash 09:55, Birch 09:58, Cedar 10:01, Dale 10:04"
 BESIDE = "Ash2 09:55, Birch2 09:58, Cedar2 10:01, Dale2 10:04"
-WHOLE = ["Ash-Birch", "Birch-Cedar", "Cedar-Dale"]
 
 
 @pytest.fixture
